@@ -1,0 +1,118 @@
+"""quditir: a compiler and simulator for qudit circuits.
+
+The names in `__all__` are the public interface; every submodule is private.
+"""
+
+from __future__ import annotations
+
+import os
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from quditir.version import VERSION as __version__
+
+# In a checkout the three layers lie beside this folder, not inside it.
+_HERE = os.path.dirname(__file__)
+if not os.path.isdir(os.path.join(_HERE, "passes")):
+    __path__.append(os.path.dirname(_HERE))
+
+# Each name loads on first use, so that a command pays only for what it needs.
+_EXPORTS = {
+    "api.compiling": "PassManager register_pass",
+    "api.reading": "load parse",
+    "backends.flat": "to_qasm",
+    "backends.printer": "to_qir",
+    "backends.resources": "Resources resources",
+    "backends.simulator.results": "Result",
+    "backends.simulator.running": "Simulator simulate unitary",
+    "diagnostics": "QuditirError",
+    "frontends.lattices": "Lattice",
+    "ir.angles": "Expr",
+    "ir.builder": "Builder casimir generator projector",
+    "ir.checker": "check",
+    "ir.operations": "Call Electric Evolve Gate Generator Ladder Mux Operation Plaquette Repeat",
+    "ir.program": "Program",
+    "ir.wires": "Control Wire",
+    "pass_manager": "Pass",
+    "su2.plaquette": "plaquette_terms",
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+
+if TYPE_CHECKING:
+    from quditir.api.compiling import PassManager, register_pass
+    from quditir.api.reading import load, parse
+    from quditir.backends.flat import to_qasm
+    from quditir.backends.printer import to_qir
+    from quditir.backends.resources import Resources, resources
+    from quditir.backends.simulator.results import Result
+    from quditir.backends.simulator.running import Simulator, simulate, unitary
+    from quditir.diagnostics import QuditirError
+    from quditir.frontends.lattices import Lattice
+    from quditir.ir.angles import Expr
+    from quditir.ir.builder import Builder, casimir, generator, projector
+    from quditir.ir.checker import check
+    from quditir.ir.operations import (
+        Call,
+        Electric,
+        Evolve,
+        Gate,
+        Generator,
+        Ladder,
+        Mux,
+        Operation,
+        Plaquette,
+        Repeat,
+    )
+    from quditir.ir.program import Program
+    from quditir.ir.wires import Control, Wire
+    from quditir.pass_manager import Pass
+    from quditir.su2.plaquette import plaquette_terms
+else:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'quditir' has no attribute '{name}'")
+        return getattr(import_module(f"quditir.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return list(__all__)
+
+
+__all__ = [
+    "Builder",
+    "Call",
+    "Control",
+    "Electric",
+    "Evolve",
+    "Expr",
+    "Gate",
+    "Generator",
+    "Ladder",
+    "Lattice",
+    "Mux",
+    "Operation",
+    "Pass",
+    "PassManager",
+    "Plaquette",
+    "Program",
+    "QuditirError",
+    "Repeat",
+    "Resources",
+    "Result",
+    "Simulator",
+    "Wire",
+    "__version__",
+    "casimir",
+    "check",
+    "generator",
+    "load",
+    "parse",
+    "plaquette_terms",
+    "projector",
+    "register_pass",
+    "resources",
+    "simulate",
+    "to_qasm",
+    "to_qir",
+    "unitary",
+]

@@ -1,0 +1,108 @@
+"""Reading users' text files, and writing results whole or not at all."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import BinaryIO
+
+from quditir import limits
+from quditir.diagnostics import QuditirError, Source
+
+PathLike = str | os.PathLike[str]
+
+# UTF-32 comes first because its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# One character for one, so that columns in diagnostics match the user's file.
+_LOOKALIKES = str.maketrans(
+    dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u3000\u200b\ufeff\x1a", " ")
+    | dict.fromkeys("\u2212\u2010\u2011\u2013", "-")
+    | dict.fromkeys("\u00d7\u00b7\u22c5", "*")
+    | dict.fromkeys("\u201c\u201d", '"')
+    | dict.fromkeys("\r\u2028\u2029", "\n")
+)
+
+
+def read_source(path: PathLike) -> Source:
+    """Read a text file, or standard input for `-`, however it was saved."""
+    name = os.fspath(path)
+    try:
+        if name == "-":
+            name, data = "<stdin>", _read_bounded(sys.stdin.buffer, "<stdin>")
+        else:
+            with open(name, "rb") as stream:
+                data = _read_bounded(stream, name)
+    except OSError as error:
+        raise QuditirError(f"cannot read {name}: {error.strerror}") from None
+    return as_source(_decode(data, name), name)
+
+
+def as_source(text: str, name: str) -> Source:
+    """Wrap `text`, with its line ends and pasted look-alike characters made plain."""
+    return Source(name, text.removeprefix("\ufeff").replace("\r\n", "\n").translate(_LOOKALIKES))
+
+
+def _read_bounded(stream: BinaryIO, name: str) -> bytes:
+    too_large = QuditirError(f"{name} is larger than the limit of {limits.FILE_BYTES >> 20} MiB")
+    with suppress(OSError):
+        if os.fstat(stream.fileno()).st_size > limits.FILE_BYTES:
+            raise too_large
+    data = bytearray()
+    while chunk := stream.read(2**20):
+        data += chunk
+        if len(data) > limits.FILE_BYTES:
+            raise too_large
+    return bytes(data)
+
+
+def _decode(data: bytes, name: str) -> str:
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise QuditirError(f"{name} is not a text file, or is cut short") from None
+        # Every format is ASCII outside comments, so the choice of code page cannot change a result.
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise QuditirError(f"{name} is not a text file")
+    return text
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[BinaryIO]:
+    """A stream whose content replaces `path` only once all of it has been written."""
+    name = os.fspath(path)
+    try:
+        if os.path.exists(name) and not os.path.isfile(name):
+            with open(name, "wb") as stream:  # a device or a pipe must not be renamed over
+                yield stream
+            return
+        final = os.path.realpath(name)
+        draft = os.path.join(os.path.dirname(final), f".quditir-{os.urandom(6).hex()}.tmp")
+        try:
+            with open(draft, "xb") as stream:
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+            with suppress(FileNotFoundError):
+                os.chmod(draft, stat.S_IMODE(os.stat(final).st_mode))
+            os.replace(draft, final)
+        finally:
+            with suppress(OSError):
+                os.unlink(draft)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise QuditirError(f"cannot write {name}: {error.strerror or error}") from None

@@ -1,0 +1,1 @@
+"""The typed IR: angles, wires, operations, programs, their checker and their builder."""

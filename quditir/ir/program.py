@@ -1,0 +1,199 @@
+"""Programs: declarations, subroutines, a body and observables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from quditir.diagnostics import Diagnostic, Location, QuditirError, unknown
+from quditir.ir.angles import Expr, finite_value, params_of, substitute
+from quditir.ir.observables import Observable
+from quditir.ir.operations import Call, Operation, Repeat
+from quditir.ir.wires import Register, Vertex, Wire
+
+FORMAT_VERSION = 1
+Body = tuple[Operation, ...]
+
+
+@dataclass(frozen=True)
+class Param:
+    """A parameter: symbolic until a run or a dump binds it."""
+
+    name: str
+    default: float | None = None
+    location: Location | None = field(default=None, compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Definition:
+    """A subroutine. Its body sees its own wires and angles, and the program's parameters."""
+
+    name: str
+    params: tuple[str, ...]
+    registers: tuple[Register, ...]
+    body: Body
+    location: Location | None = field(default=None, compare=False, repr=False)
+
+    @cached_property
+    def wires(self) -> tuple[Wire, ...]:
+        return tuple(wire for register in self.registers for wire in register.wires)
+
+    def instantiate(self, call: Call) -> Body:
+        """The body, on the wires and angles of `call`."""
+        wires = dict(zip(self.wires, call.operands))
+        args = dict(zip(self.params, call.args))
+        return tuple(
+            op.mapped(wires.__getitem__, lambda a: substitute(a, args)) for op in self.body
+        )
+
+
+@dataclass(frozen=True)
+class Program:
+    """An immutable program. `vertices` promises that its input keeps Gauss's law there."""
+
+    registers: tuple[Register, ...] = ()
+    body: Body = ()
+    params: tuple[Param, ...] = ()
+    definitions: tuple[Definition, ...] = ()
+    observables: tuple[Observable, ...] = ()
+    vertices: tuple[Vertex, ...] = ()
+
+    @cached_property
+    def wires(self) -> tuple[Wire, ...]:
+        """All wires, the most significant digit of a state's index first."""
+        return tuple(wire for register in self.registers for wire in register.wires)
+
+    @cached_property
+    def data_wires(self) -> tuple[Wire, ...]:
+        """The wires that are not auxiliaries; states are given and saved over these."""
+        return tuple(w for register in self.registers if not register.aux for w in register.wires)
+
+    @cached_property
+    def aux_wires(self) -> tuple[Wire, ...]:
+        return tuple(w for register in self.registers if register.aux for w in register.wires)
+
+    @cached_property
+    def subroutines(self) -> Mapping[str, Definition]:
+        return {definition.name: definition for definition in self.definitions}
+
+    def operations(self) -> Iterator[Operation]:
+        """Every operation as written, subroutines and the insides of repeats included."""
+        for body in (*(definition.body for definition in self.definitions), self.body):
+            yield from walk(body)
+
+    def rewrite(self, rule: Callable[[Operation], Iterable[Operation] | None]) -> Program:
+        """Replace each operation by what `rule` returns for it; None keeps it."""
+
+        def apply(run: Sequence[Operation]) -> Iterator[Operation]:
+            for op in run:
+                try:
+                    replacement = rule(op)
+                    yield from (op,) if replacement is None else replacement
+                except QuditirError as error:
+                    raise error.located(op.location) from None
+
+        return self.rewrite_runs(apply)
+
+    def rewrite_runs(self, rule: Callable[[Sequence[Operation]], Iterable[Operation]]) -> Program:
+        """Replace each straight run of operations; repeats and calls end a run, and stay."""
+
+        def apply(body: Body) -> Body:
+            result: list[Operation] = []
+            for piece in split_runs(body):
+                if isinstance(piece, Repeat):
+                    result.append(replace(piece, body=apply(piece.body)))
+                else:
+                    result.extend([piece] if isinstance(piece, Call) else rule(piece))
+            return tuple(result)
+
+        return self.rewrite_bodies(apply)
+
+    def rewrite_bodies(self, rule: Callable[[Body], Body]) -> Program:
+        """Replace the body of each subroutine, and then the program's own."""
+        definitions = tuple(replace(d, body=rule(d.body)) for d in self.definitions)
+        return replace(self, definitions=definitions, body=rule(self.body))
+
+    def with_defaults(self, values: Mapping[str, float]) -> Program:
+        """The same program, with `values` as the defaults of those parameters."""
+        given = self._checked(values)
+        params = (replace(p, default=given.get(p.name, p.default)) for p in self.params)
+        return replace(self, params=tuple(params))
+
+    def values(self, given: Mapping[str, float] | None = None) -> dict[str, float]:
+        """The value of each parameter: the one given, or else its default."""
+        values = {p.name: p.default for p in self.params if p.default is not None}
+        values |= self._checked(given or {})
+        missing = [
+            Diagnostic(
+                f"parameter '{p.name}' is unbound: give it a default or --set {p.name}=VALUE",
+                p.location,
+            )
+            for p in self.params
+            if p.name not in values and p.name in self.used_params
+        ]
+        if missing:
+            raise QuditirError(missing)
+        return values
+
+    def check_values(self, given: Mapping[str, float] | None = None) -> None:
+        """Raise, pointing at the statement, if these values leave an angle without a value."""
+        values = self.values(given)
+        for angle, location in self._open_angles.items():
+            try:
+                finite_value(angle, values)
+            except QuditirError as error:
+                raise error.located(location) from None
+
+    @cached_property
+    def used_params(self) -> frozenset[str]:
+        used = {name for angle in self._open_angles for name in angle.params}
+        for definition in self.definitions:
+            inside = {n for op in walk(definition.body) for a in op.angles for n in params_of(a)}
+            used |= inside - set(definition.params)
+        return frozenset(used)
+
+    @cached_property
+    def _open_angles(self) -> dict[Expr, Location | None]:
+        """The angles outside subroutines that depend on a parameter, with where each first is."""
+        places = [(a, op.location) for op in walk(self.body) for a in op.angles]
+        places += [(t.coefficient, o.location) for o in self.observables for t in o.terms]
+        return {a: place for a, place in reversed(places) if isinstance(a, Expr) and a.params}
+
+    def _checked(self, values: Mapping[str, float]) -> dict[str, float]:
+        names = [param.name for param in self.params]
+        checked = {}
+        for name, value in values.items():
+            if name not in names:
+                raise QuditirError(unknown("parameter", str(name), names))
+            try:
+                checked[name] = float(value)
+            except (TypeError, ValueError, OverflowError):
+                checked[name] = math.nan
+            if not math.isfinite(checked[name]):
+                raise QuditirError(f"parameter '{name}' must be a finite number, not {value!r:.40}")
+        return checked
+
+
+def walk(body: Iterable[Operation]) -> Iterator[Operation]:
+    """The operations of `body` as written, going inside repeats."""
+    for op in body:
+        yield op
+        if isinstance(op, Repeat):
+            yield from walk(op.body)
+
+
+def split_runs(body: Iterable[Operation]) -> Iterator[list[Operation] | Repeat | Call]:
+    """`body` as straight runs of operations, and the repeats and calls between them."""
+    run: list[Operation] = []
+    for op in body:
+        if isinstance(op, Repeat | Call):
+            if run:
+                yield run
+                run = []
+            yield op
+        else:
+            run.append(op)
+    if run:
+        yield run

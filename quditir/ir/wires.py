@@ -1,0 +1,47 @@
+"""Wires, and the registers that declare them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from quditir.diagnostics import Location
+
+
+class Wire(NamedTuple):
+    """One qudit: `name`, or `name[position]`. Its dimension is its type."""
+
+    name: str
+    position: int | None
+    dim: int
+
+    def __str__(self) -> str:
+        return self.name if self.position is None else f"{self.name}[{self.position}]"
+
+
+class Control(NamedTuple):
+    """The condition that `wire` is at `level`."""
+
+    wire: Wire
+    level: int
+
+
+@dataclass(frozen=True)
+class Register:
+    """A declared wire, or `size` of them. Auxiliaries start at level 0 and must end there."""
+
+    name: str
+    dim: int
+    size: int | None = None
+    aux: bool = False
+    location: Location | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def wires(self) -> tuple[Wire, ...]:
+        if self.size is None:
+            return (Wire(self.name, None, self.dim),)
+        return tuple(Wire(self.name, position, self.dim) for position in range(self.size))
+
+
+Word = tuple[int, ...]
+Vertex = tuple[Wire, ...]  # the two or three links that meet at a point; a missing one is spin 0

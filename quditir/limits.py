@@ -1,0 +1,13 @@
+"""Bounds on input, well above real use, so that absurd input is refused before it costs memory."""
+
+FILE_BYTES = 256 * 2**20
+NESTING = 64  # brackets, blocks and subroutine calls
+WIRES = 100_000
+DIMENSION = 256
+EXPRESSION_DEPTH = 150
+EXPRESSION_SIZE = 100_000
+REPEAT_COUNT = 10**18
+UNROLLED_OPERATIONS = 20_000_000
+SIMULATED_OPERATIONS = 10**11
+CONTROL_WORDS = 2**22  # in one ladder or one enumeration of reachable words
+DIAGNOSTICS = 20  # reported together
