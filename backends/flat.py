@@ -1,0 +1,63 @@
+"""The flat form: elementary gates with decimal angles, one a line, for hardware teams."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cache
+
+from quditir.backends.printer import (
+    declaration_lines,
+    format_gate,
+    format_observable,
+    header_lines,
+    join_sections,
+)
+from quditir.diagnostics import QuditirError
+from quditir.ir.angles import finite_value
+from quditir.ir.layers import in_layers, is_layered
+from quditir.ir.operations import Gate, label
+from quditir.ir.program import Program, split_runs, walk
+from quditir.ir.unrolling import inlined, unrolled
+
+
+def flattened(program: Program, params: Mapping[str, float] | None = None) -> Program:
+    """The unrolled program with every angle a number. It must hold elementary gates only."""
+    program.check_values(params)
+    values = program.values(params)
+    number = cache(lambda angle: finite_value(angle, values))
+    once = replace(program, body=inlined(program), definitions=())
+    for op in walk(once.body):
+        if not (op.is_elementary if isinstance(op, Gate) else label(op) == "repeat"):
+            raise QuditirError(
+                f"{label(op)} is not an elementary gate; lower it first, as --passes default does",
+                op.location,
+            )
+    bound = once.rewrite(lambda op: [op.mapped(lambda w: w, number)] if op.angles else None)
+    observables = tuple(o.mapped(lambda w: w, number) for o in program.observables)
+    return replace(
+        bound, body=tuple(unrolled(bound)), params=(), observables=observables, vertices=()
+    )
+
+
+def is_scheduled(program: Program) -> bool:
+    """Whether every straight run of the program comes layer by layer."""
+    bodies = [program.body, *(definition.body for definition in program.definitions)]
+    bodies += [op.body for op in program.operations() if hasattr(op, "body")]
+    return all(is_layered(run) for b in bodies for run in split_runs(b) if isinstance(run, list))
+
+
+def to_qasm(
+    program: Program, params: Mapping[str, float] | None = None, notes: Iterable[str] = ()
+) -> str:
+    """The flat form of a lowered program; if it is scheduled, comments mark its layers."""
+    flat = flattened(program, params)
+    texts = {id(gate): gate for gate in flat.body}  # a repeat's gates are formatted once
+    lines = {key: format_gate(gate) for key, gate in texts.items() if isinstance(gate, Gate)}
+    body = []
+    for number, layer in enumerate(in_layers(flat.body) if is_scheduled(program) else [flat.body]):
+        if number:
+            body.append(f"// layer {number}")
+        body += [lines[id(gate)] for gate in layer]
+    observables = [format_observable(observable) for observable in flat.observables]
+    return join_sections([header_lines(notes), declaration_lines(flat), body, observables])

@@ -1,0 +1,175 @@
+"""Programs as `.qir` text that parses back to an equal program."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from quditir.diagnostics import printable
+from quditir.ir.angles import Angle, Expr, format_angle, is_negative
+from quditir.ir.observables import Factor, Observable, Term
+from quditir.ir.operations import (
+    Call,
+    Electric,
+    Evolve,
+    Gate,
+    Ladder,
+    Mux,
+    Operation,
+    Plaquette,
+    Repeat,
+)
+from quditir.ir.program import FORMAT_VERSION, Definition, Program
+from quditir.ir.signs import sign_rank
+from quditir.ir.wires import Control, Register, Vertex, Wire
+
+_INDENT = "  "
+
+
+def to_qir(program: Program, notes: Iterable[str] = ()) -> str:
+    """The text of `program`, with `notes` as comments under its header."""
+    sections = [
+        header_lines(notes),
+        [
+            f"param {p.name}{'' if p.default is None else ' = ' + format_angle(p.default)};"
+            for p in program.params
+        ],
+        declaration_lines(program),
+        [f"promise {format_vertex(vertex)};" for vertex in program.vertices],
+        *(list(_definition(definition)) for definition in program.definitions),
+        list(_body(program.body, "")),
+        [format_observable(observable) for observable in program.observables],
+    ]
+    return join_sections(sections)
+
+
+def join_sections(sections: Iterable[Sequence[str]]) -> str:
+    return "\n\n".join("\n".join(section) for section in sections if section) + "\n"
+
+
+def header_lines(notes: Iterable[str]) -> list[str]:
+    return [f"qir {FORMAT_VERSION};", *(f"// {printable(note)}" for note in notes)]
+
+
+def declaration_lines(program: Program) -> list[str]:
+    return [f"{_register(register)};" for register in program.registers]
+
+
+def _register(register: Register) -> str:
+    size = "" if register.size is None else f"[{register.size}]"
+    return f"{'aux' if register.aux else 'qudit'}<{register.dim}> {register.name}{size}"
+
+
+def format_vertex(vertex: Vertex) -> str:
+    return f"gauss({_wires(vertex)})"
+
+
+def _definition(definition: Definition) -> Iterator[str]:
+    params = f"({', '.join(definition.params)})" if definition.params else ""
+    registers = ", ".join(map(_register, definition.registers))
+    yield f"def {definition.name}{params} {registers}".rstrip() + " {"
+    yield from _body(definition.body, _INDENT)
+    yield "}"
+
+
+def _body(body: Iterable[Operation], indent: str) -> Iterator[str]:
+    for op in body:
+        if isinstance(op, Gate):
+            yield indent + format_gate(op)
+        elif isinstance(op, Repeat):
+            yield f"{indent}repeat {op.count} {{"
+            yield from _body(op.body, indent + _INDENT)
+            yield indent + "}"
+        else:
+            yield from (indent + line for line in _statement(op))
+
+
+def format_gate(gate: Gate) -> str:
+    angle = "" if gate.angle is None else f"({format_angle(gate.angle)})"
+    target = "" if gate.target is None else f" {gate.target}"
+    return f"{gate.name}{_levels(gate.levels)}{angle}{target}{_controls(gate.controls)};"
+
+
+def _statement(op: Operation) -> Iterator[str]:
+    if isinstance(op, Mux):
+        yield f"{op.keyword} {op.name}{_levels(op.levels)} {op.target}{_ctrl(op.controls)} {{"
+        yield from _table(op)
+        if isinstance(op, Ladder):
+            yield f"}} {{  // M has rank {sign_rank(op)} of {len(op.table)}"
+            for flips in op.walk:
+                controls = ", ".join(f"{op.controls[at]}={level}" for at, level in flips)
+                yield f"{_INDENT}({controls});"
+        yield "}"
+    elif isinstance(op, Evolve):
+        factors = ", ".join(f"{axis}{_levels(levels)} {wire}" for axis, levels, wire in op.factors)
+        head = f"evolve({format_angle(op.time)}) {factors}{_ctrl(op.controls)}"
+        if op.table == (((), 1.0),) and not op.closed and not op.given:
+            yield head + ";"
+        else:
+            yield head + " {"
+            yield from _table(op)
+            yield from (f"{_INDENT}promise {format_vertex(vertex)};" for vertex in op.given)
+            yield "}"
+    elif isinstance(op, Plaquette):
+        outer = ", ".join(str(wire or 0) for wire in op.controls)
+        yield f"plaquette({format_angle(op.angle)}) {_wires(op.links)} ctrl {outer};"
+    elif isinstance(op, Electric):
+        yield f"electric({format_angle(op.angle)}) {_wires(op.links)};"
+    else:
+        assert isinstance(op, Call)
+        args = f"({', '.join(map(format_angle, op.args))})" if op.args else ""
+        yield f"{op.name}{args} {_wires(op.operands)}".rstrip() + ";"
+
+
+def _table(op: Mux | Evolve) -> Iterator[str]:
+    for word, angle in op.table:
+        yield f"{_INDENT}({','.join(map(str, word))}): {format_angle(angle)};"
+    if op.closed:
+        yield f"{_INDENT}else: unreachable;"
+
+
+def _levels(levels: Sequence[int]) -> str:
+    return f"<{','.join(map(str, levels))}>" if levels else ""
+
+
+def _wires(wires: Iterable[Wire]) -> str:
+    return ", ".join(map(str, wires))
+
+
+def _ctrl(wires: Sequence[Wire]) -> str:
+    return f" ctrl {_wires(wires)}" if wires else ""
+
+
+def _controls(controls: Sequence[Control]) -> str:
+    return " ctrl " + ", ".join([f"{w}={level}" for w, level in controls]) if controls else ""
+
+
+def format_observable(observable: Observable) -> str:
+    first, *rest = observable.terms
+    if not first.factors and not rest:
+        return f"observe {observable.name} = {format_angle(first.coefficient)};"
+    text = _term(first)
+    for term in rest:
+        negative = is_negative(term.coefficient)
+        text += (
+            f" - {_term(term._replace(coefficient=-term[0]))}" if negative else f" + {_term(term)}"
+        )
+    return f"observe {observable.name} = {text};"
+
+
+def _term(term: Term) -> str:
+    parts = [_factor(factor) for factor in term.factors]
+    if term.coefficient != 1 or not parts:
+        parts.insert(0, _coefficient(term.coefficient))
+    return " * ".join(parts)
+
+
+def _coefficient(angle: Angle) -> str:
+    text = format_angle(angle)
+    return f"({text})" if isinstance(angle, Expr) and angle.op == "+" else text
+
+
+def _factor(factor: Factor) -> str:
+    wires = _wires(factor.wires)
+    return (
+        f"{factor.name}{_levels(factor.levels)} {wires}" if factor.levels else f"casimir({wires})"
+    )

@@ -1,0 +1,83 @@
+"""Resource counts, taken from the program without unrolling it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from quditir.backends.depth import depth
+from quditir.ir.gates import GATES
+from quditir.ir.operations import label
+from quditir.ir.program import Program
+from quditir.ir.unrolling import tally
+
+_TWO_QUDIT = [kind.controlled_name for kind in GATES.values() if kind.controlled_name]
+_ELEMENTARY = [*_TWO_QUDIT, *(name for name, kind in GATES.items() if kind.levels)]
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What a program costs. `gates` also counts operations that are not yet lowered."""
+
+    wires: int
+    auxiliaries: int
+    gates: Mapping[str, int]
+    depth: int
+
+    @property
+    def two_qudit(self) -> int:
+        """GCX and GCZ together."""
+        return sum(self.gates[name] for name in _TWO_QUDIT)
+
+    @property
+    def total(self) -> int:
+        return sum(self.gates.values())
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "wires": self.wires,
+            "auxiliaries": self.auxiliaries,
+            "gates": dict(self.gates),
+            "two_qudit": self.two_qudit,
+            "total": self.total,
+            "depth": self.depth,
+        }
+
+    def rows(self) -> list[tuple[str, int]]:
+        return [
+            ("wires", self.wires),
+            ("auxiliaries", self.auxiliaries),
+            *((name, count) for name, count in self.gates.items() if count),
+            ("two-qudit", self.two_qudit),
+            ("total", self.total),
+            ("depth", self.depth),
+        ]
+
+    def __str__(self) -> str:
+        return format_table(self.rows())
+
+
+def gate_counts(counts: Mapping[str, int]) -> dict[str, int]:
+    """Counts in a fixed order, with every elementary gate present and the free phase left out."""
+    others = sorted(set(counts) - {*_ELEMENTARY, "gphase"})
+    return {name: counts.get(name, 0) for name in [*_ELEMENTARY, *others]}
+
+
+def resources(program: Program) -> Resources:
+    """Count the wires, gates and depth of `program`."""
+    gates = gate_counts(tally(program, label))
+    return Resources(len(program.wires), len(program.aux_wires), gates, depth(program))
+
+
+def format_table(rows: list[Any], left: int = 1) -> str:
+    """Rows in aligned columns: the first `left` to the left, the others to the right."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if at < left else cell.rjust(width)
+            for at, (cell, width) in enumerate(zip(row, widths))
+        ).rstrip()
+        for row in cells
+    )

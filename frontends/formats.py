@@ -1,0 +1,31 @@
+"""Telling file formats apart by their content."""
+
+from __future__ import annotations
+
+import re
+
+from quditir.diagnostics import QuditirError, Source
+from quditir.ir.program import Program
+
+_LLVM = re.compile(r"^(?:; ModuleID|%Qubit = type|(?:define|declare) [^\n]*@)", re.MULTILINE)
+_LEADING_COMMENTS = re.compile(r"(?:\s+|//[^\n]*|/\*.*?\*/)*+", re.DOTALL)
+
+
+def read(source: Source) -> Program:
+    """The program in `source`, whichever format it is in."""
+    skipped = _LEADING_COMMENTS.match(source.text)
+    start = skipped.end() if skipped else 0
+    header = source.text[start : start + 8].upper()
+    if header == "OPENQASM":
+        raise QuditirError(
+            "this is OpenQASM, a format for qubits; quditir reads .qir and DITQASM",
+            source.at(start, 8),
+        )
+    if llvm := _LLVM.search(source.text, 0, 2**14):
+        raise QuditirError(
+            "this is LLVM QIR, a format for qubits that shares only its name with quditir's .qir",
+            source.at(llvm.start()),
+        )
+    from quditir.frontends.qir.reader import read_program
+
+    return read_program(source)

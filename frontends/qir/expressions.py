@@ -1,0 +1,110 @@
+"""Expression trees to angles and to observables' operators."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from lark import Token
+
+from quditir import limits
+from quditir.diagnostics import QuditirError
+from quditir.frontends.qir.context import Context
+from quditir.ir.angles import FUNCTIONS, PI, Angle, Expr, parameter, total
+from quditir.ir.observables import OPERATORS, Factor, Operator
+
+
+def read_angle(node: Any, context: Context) -> Angle:
+    value = read_value(node, context)
+    if isinstance(value, Operator):
+        raise context.error("an operator can appear only in an observable", node)
+    return value
+
+
+def read_value(node: Any, context: Context) -> Angle | Operator:
+    try:
+        return _value(node, context, 0)
+    except QuditirError as error:
+        raise error.located(context.locate(node)) from None
+
+
+def _value(node: Any, context: Context, depth: int) -> Angle | Operator:
+    if isinstance(node, Token):
+        return _leaf(node, context)
+    if depth > limits.EXPRESSION_DEPTH:
+        raise QuditirError(f"expression is past the limit of {limits.EXPRESSION_DEPTH} deep")
+    parts = node.children
+    if node.data == "operand":
+        raise context.error("a wire is not a number", node)
+    if node.data == "generator":
+        name, levels, operand = parts
+        numbers = tuple(map(context.integer, levels.children))
+        return Operator.of(Factor(name.upper(), numbers, (context.wire(operand),)))
+    if node.data == "function":
+        return _function(parts[0], parts[1].children, context, depth)
+    if node.data == "signed":
+        value = _value(parts[1], context, depth + 1)
+        return -value if parts[0] == "-" else value
+    first, *rest = [_value(part, context, depth + 1) for part in parts[::2]]
+    if node.data == "sum":
+        return _sum([first, *(-v if sign == "-" else v for sign, v in zip(parts[1::2], rest))])
+    for sign, value in zip(parts[1::2], rest):
+        first = _combined(first, sign, value, context)
+    return first
+
+
+def _leaf(token: Token, context: Context) -> Angle:
+    if token.type == "NUMBER":
+        if float(token) == float("inf"):
+            raise context.error("this number is not finite", token)
+        return float(token)
+    if token in context.scope.params:
+        return parameter(str(token))
+    if token.lower() in ("pi", "π"):
+        return PI
+    if token.lower() in ("inf", "infinity", "nan"):
+        raise context.error(f"the angle {token} is not finite", token)
+    raise context.unknown("parameter", token, [*sorted(context.scope.params), "pi"])
+
+
+def _function(name: Token, args: list[Any], context: Context, depth: int) -> Angle | Operator:
+    if name.lower() == "casimir":
+        for arg in args:
+            if (arg.type if isinstance(arg, Token) else arg.data) not in ("NAME", "operand"):
+                raise context.error("casimir takes wires", arg)
+        return Operator.of(Factor("casimir", (), tuple(w for a in args for w in context.wires(a))))
+    if name.lower() not in FUNCTIONS:
+        raise context.unknown("function", name, [*FUNCTIONS, *OPERATORS])
+    if len(args) > 1:
+        raise context.error(f"{name} takes one argument{decimal_comma_hint(args)}", args[1])
+    value = _value(args[0], context, depth + 1)
+    if isinstance(value, Operator):
+        raise context.error(f"{name} takes a number, not an operator", args[0])
+    return Expr(name.lower(), (value,))
+
+
+def decimal_comma_hint(args: list[Any]) -> str:
+    """Advice for arguments such as `0,5`, which may be one number with a decimal comma."""
+    for arg in args[1:]:
+        while not isinstance(arg, Token):
+            arg = arg.children[0]
+        if arg.type == "NUMBER":
+            return "; write a decimal point, not a decimal comma"
+    return ""
+
+
+def _sum(values: list[Any]) -> Angle | Operator:
+    if not any(isinstance(value, Operator) for value in values):
+        return total(values)
+    return Operator(tuple(term for value in values for term in Operator.of(value).terms))
+
+
+def _combined(
+    left: Angle | Operator, sign: Token, right: Angle | Operator, context: Context
+) -> Angle | Operator:
+    if not isinstance(left, Operator) and not isinstance(right, Operator):
+        return Expr("**" if sign == "^" else str(sign), (left, right))
+    if sign == "*":
+        return Operator.of(left) * right
+    if sign == "/" and not isinstance(right, Operator):
+        return Operator.of(left) / right
+    raise context.error("operators can be added, multiplied, and divided by numbers", sign)

@@ -1,0 +1,169 @@
+"""A `.qir` source to a program: its declarations and its blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from lark import Token
+
+from quditir import limits
+from quditir.diagnostics import Diagnostic, QuditirError, Source
+from quditir.frontends.qir.context import AlreadyReported, Context, items
+from quditir.frontends.qir.expressions import read_angle, read_value
+from quditir.frontends.qir.operations import read_operation, read_vertices
+from quditir.frontends.qir.syntax import parse_statements
+from quditir.ir.angles import finite_value, params_of
+from quditir.ir.checker import (
+    Problem,
+    Scope,
+    declaration_faults,
+    observable_problems,
+    operation_problems,
+    register_problems,
+    vertex_problems,
+)
+from quditir.ir.observables import Observable, Operator
+from quditir.ir.operations import Operation, Repeat
+from quditir.ir.program import FORMAT_VERSION, Definition, Param, Program
+from quditir.ir.wires import Register, Vertex
+
+_DECLARATIONS = ("version", "param", "register", "definition", "observe", "promise")
+
+
+def read_program(source: Source) -> Program:
+    """The checked program, or an error that holds every fault found."""
+    statements, errors, lost = parse_statements(source)
+    reader = _Reader(Context(source, lost), errors)
+    program = reader.read(statements)
+    errors += declaration_faults(program)
+    if errors:
+        errors = sorted(dict.fromkeys(errors), key=lambda e: e.location.offset if e.location else 0)
+        raise QuditirError(errors[: limits.DIAGNOSTICS]).located(source.at(0))
+    return program
+
+
+class _Reader:
+    def __init__(self, context: Context, errors: list[Diagnostic]) -> None:
+        self.context, self.errors = context, errors
+        self.registers: list[Register] = []
+        self.params: list[Param] = []
+        self.definitions: list[Definition] = []
+        self.observables: list[Observable] = []
+        self.vertices: list[Vertex] = []
+        self.open_definition = ""
+
+    def read(self, statements: list[Any]) -> Program:
+        body = self._body(statements, self.context)
+        return Program(
+            tuple(self.registers),
+            body,
+            tuple(self.params),
+            tuple(self.definitions),
+            tuple(self.observables),
+            tuple(self.vertices),
+        )
+
+    def _body(self, statements: list[Any], context: Context) -> tuple[Operation, ...]:
+        body: list[Operation] = []
+        for node in statements:
+            if len(self.errors) >= limits.DIAGNOSTICS:
+                break
+            try:
+                if isinstance(node, Token) or node.data not in _DECLARATIONS:
+                    body.append(self._operation(node, context))
+                else:
+                    declare: Callable[..., None] = getattr(self, f"_read_{node.data}")
+                    declare(*node.children)
+            except QuditirError as error:
+                self.errors += error.located(context.locate(node)).diagnostics
+            except AlreadyReported:
+                # What was lost with a broken statement must never pass for a whole program.
+                assert self.errors
+        return tuple(body)
+
+    def _operation(self, node: Any, context: Context) -> Operation:
+        if isinstance(node, Token):
+            return read_operation(node, context)
+        head = node.children[0]
+        if node.data == "apply" and head == self.open_definition:
+            raise context.error(f"{head} calls itself, and recursion is not allowed", head)
+        if node.data != "repeat":
+            return read_operation(node, context)
+        _, count, block = node.children
+        body = self._body(block.children, context)
+        repeat = Repeat(context.integer(count), body, location=context.locate(head))
+        self._require(operation_problems(repeat, context.scope), count)
+        return repeat
+
+    def _require(self, problems: Iterable[Problem], node: Any) -> None:
+        place = self.context.locate(node)
+        if faults := [Diagnostic(problem.message, place) for problem in problems]:
+            raise QuditirError(faults)
+
+    def _read_version(self, number: Token) -> None:
+        if float(number) != FORMAT_VERSION:
+            message = (
+                f"this file is format {number}, and this release reads format {FORMAT_VERSION}"
+            )
+            raise self.context.error(message, number)
+
+    def _read_param(self, name: Token, node: Any) -> None:
+        context, default = self.context, None
+        try:
+            if node is not None:
+                angle = read_angle(node, context)
+                if params_of(angle):
+                    raise context.error("a default cannot depend on a parameter", node)
+                default = finite_value(angle, {})
+        finally:
+            context.scope.params.add(str(name))
+            self.params.append(Param(str(name), default, context.locate(name)))
+
+    def _read_register(self, *nodes: Any) -> None:
+        self.registers += self._declare(nodes, self.context)
+
+    def _declare(self, nodes: Iterable[Any], context: Context) -> list[Register]:
+        """Declare names, each with the type that last came before it."""
+        registers = []
+        for node in nodes:
+            if node.data == "type":
+                kind, dim = node.children
+                continue
+            name, size = node.children
+            context.broken.add(str(name))
+            count = None if size is None else context.integer(size)
+            aux = kind.type == "AUX"
+            register = Register(str(name), context.integer(dim), count, aux, context.locate(name))
+            problems = list(register_problems(register, len(context.scope.wires)))
+            for message, part, _ in problems:
+                place = context.locate(dim if part == "dim" else size or name)
+                self.errors.append(Diagnostic(message, place))
+            if not problems:
+                context.broken.discard(name)
+                context.declare(register)
+                registers.append(register)
+        return registers
+
+    def _read_definition(self, name: Token, names: Any, formals: Any, block: Any) -> None:
+        outer, params = self.context, tuple(map(str, items(names)))
+        scope = Scope(set(), outer.scope.params | set(params), outer.scope.subroutines)
+        context = Context(outer.source, outer.broken, scope)
+        registers = self._declare(items(formals), context)
+        self.open_definition = str(name)
+        body = self._body(block.children, context)
+        self.open_definition = ""
+        definition = Definition(str(name), params, tuple(registers), body, outer.locate(name))
+        self.definitions.append(definition)
+        scope.subroutines[definition.name] = definition
+
+    def _read_observe(self, name: Token, node: Any) -> None:
+        terms = Operator.of(read_value(node, self.context)).terms
+        observable = Observable(str(name), terms, self.context.locate(name))
+        self._require(observable_problems(observable, self.context.scope), node)
+        self.observables.append(observable)
+
+    def _read_promise(self, node: Any) -> None:
+        for vertex, place in read_vertices(node, self.context):
+            self._require(vertex_problems(vertex, self.context.scope), place)
+            self.vertices.append(vertex)
