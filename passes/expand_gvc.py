@@ -1,0 +1,26 @@
+"""The `expand-gvc` pass."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from quditir.ir.operations import Plaquette
+from quditir.ir.program import Program
+from quditir.pass_manager import Pass
+from quditir.su2.plaquette import split_plaquette
+
+
+@dataclass(frozen=True)
+class ExpandGvc(Pass):
+    """Split each plaquette into its terms.
+
+    Each term is an `evolve` of XXXX with exact weights, and carries the face's promise. The terms
+    do not commute, and come in increasing order of `pqrs`: this is the one approximation.
+    """
+
+    name = "expand-gvc"
+
+    def run(self, program: Program) -> Program:
+        return program.rewrite(
+            lambda op: split_plaquette(op) if isinstance(op, Plaquette) else None
+        )

@@ -1,0 +1,26 @@
+"""The built-in passes and the named pipelines."""
+
+from __future__ import annotations
+
+from quditir.passes.cancel_inverses import CancelInverses
+from quditir.passes.correct_rank import CorrectRank
+from quditir.passes.expand_gvc import ExpandGvc
+from quditir.passes.gate_subspaces import GateSubspaces
+from quditir.passes.remove_hadamards import RemoveHadamards
+from quditir.passes.schedule import Schedule
+from quditir.passes.synthesize_rotations import SynthesizeRotations
+
+PASSES = (
+    ExpandGvc,
+    GateSubspaces,
+    SynthesizeRotations,
+    CorrectRank,
+    RemoveHadamards,
+    CancelInverses,
+    Schedule,
+)
+PIPELINES = {
+    "default": "expand-gvc,gate-subspaces,synthesize-rotations,correct-rank,"
+    "remove-hadamards,cancel-inverses,schedule",
+    "reference": "expand-gvc,gate-subspaces,synthesize-rotations,correct-rank,schedule",
+}

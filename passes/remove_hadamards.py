@@ -1,0 +1,130 @@
+"""The `remove-hadamards` pass."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from quditir.ir.commutation import actions
+from quditir.ir.operations import Gate, Mux, Operation
+from quditir.ir.program import Program
+from quditir.ir.wires import Control, Wire
+from quditir.pass_manager import Pass
+
+Frame = Mapping[Wire, tuple[int, ...]]  # the level pair of the Hadamards around each wire
+_EXCHANGED = {"x": "z", "z": "x", "rx": "rz", "rz": "rx", "ry": "ry"}
+
+
+@dataclass(frozen=True)
+class RemoveHadamards(Pass):
+    """Cancel pairs of Hadamards by carrying one through the gates between them.
+
+    On the way RZ and RX trade places, GCX and GCZ too, and a GCX whose control is also between
+    Hadamards turns around. A pair stays if any gate between has no such rule.
+    """
+
+    name = "remove-hadamards"
+
+    def run(self, program: Program) -> Program:
+        return program.rewrite_runs(_remove_all)
+
+
+class _Span(NamedTuple):
+    """Two equal Hadamards on a wire, and the positions of the operations between them."""
+
+    wire: Wire
+    levels: tuple[int, ...]
+    first: int
+    last: int
+    between: tuple[int, ...]
+
+
+def _remove_all(run: Sequence[Operation]) -> Sequence[Operation]:
+    # An unpaired Hadamard shifts the pairing of all that follow, so both ends get a turn.
+    while True:
+        size = len(run)
+        run = _remove(_remove(run, backwards=False), backwards=True)
+        if len(run) == size:
+            return run
+
+
+def _remove(run: Sequence[Operation], backwards: bool) -> Sequence[Operation]:
+    spans = _spans(run, backwards)
+    around: dict[int, list[_Span]] = defaultdict(list)
+    for span in spans:
+        for at in span.between:
+            around[at].append(span)
+    alive = {span.first for span in spans}
+    carried: dict[int, Operation] = {}
+    pending = list(around)
+    while pending:
+        at = pending.pop()
+        open_spans = [span for span in around[at] if span.first in alive]
+        op = _conjugated(run[at], {span.wire: span.levels for span in open_spans})
+        carried[at] = op or run[at]
+        for span in () if op else open_spans:
+            if _touches(run[at], span.wire, span.levels):
+                alive.remove(span.first)
+                pending += span.between
+    gone = {end for span in spans if span.first in alive for end in (span.first, span.last)}
+    return [carried.get(at, op) for at, op in enumerate(run) if at not in gone]
+
+
+def _spans(run: Sequence[Operation], backwards: bool) -> list[_Span]:
+    """Pairs of Hadamards with nothing between them that could never be crossed."""
+    spans = []
+    opened: dict[Wire, tuple[int, tuple[int, ...], list[int]]] = {}
+    for at in reversed(range(len(run))) if backwards else range(len(run)):
+        op = run[at]
+        if isinstance(op, Gate) and op.name == "h" and op.target and not op.controls:
+            first, levels, between = opened.pop(op.target, (at, (), []))
+            if levels == op.levels:
+                spans.append(_Span(op.target, levels, first, at, tuple(between)))
+            else:
+                opened[op.target] = at, op.levels, []
+            continue
+        for wire in op.wires:
+            if wire in opened:
+                if _might_cross(op, wire, opened[wire][1]):
+                    opened[wire][2].append(at)
+                else:
+                    del opened[wire]
+    return spans
+
+
+def _might_cross(op: Operation, wire: Wire, levels: tuple[int, ...]) -> bool:
+    if _conjugated(op, {wire: levels}):
+        return True
+    partner = {op.target: op.levels} if isinstance(op, Gate) and op.target else {}
+    return _conjugated(op, {**partner, wire: levels}) is not None
+
+
+def _touches(op: Operation, wire: Wire, levels: tuple[int, ...]) -> bool:
+    return not actions(op)[wire].levels.isdisjoint(levels)
+
+
+def _conjugated(op: Operation, frame: Frame) -> Operation | None:
+    """`H op H` for the Hadamards of `frame`, if that is one operation of the same cost."""
+    frame = {wire: levels for wire, levels in frame.items() if _touches(op, wire, levels)}
+    if not frame:
+        return op
+    if not isinstance(op, Gate | Mux) or op.name not in _EXCHANGED or op.target is None:
+        return None
+    if op.target in frame:
+        pair = frame.pop(op.target)
+        if op.levels != pair and not (op.name in ("x", "rx") and op.levels == pair[::-1]):
+            return None
+        if op.name == "ry":
+            op = op.mapped(lambda wire: wire, lambda angle: -angle)
+        op = replace(op, name=_EXCHANGED[op.name], levels=pair)
+    if not frame:
+        return op
+    # A controlled z is a sign on one word, so any of its wires can be taken as the target.
+    (wire, pair), *more = frame.items()
+    if more or not isinstance(op, Gate) or op.name != "z" or (wire, pair[1]) not in op.controls:
+        return None
+    assert op.target is not None
+    others = tuple(control for control in op.controls if control.wire != wire)
+    return Gate("x", pair, wire, None, (Control(op.target, op.levels[1]), *others))

@@ -1,0 +1,1 @@
+"""The synthesis algorithms that the passes share."""

@@ -1,0 +1,144 @@
+"""Sharing out auxiliaries: operations that can run together get their own, within the budget."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from quditir.diagnostics import QuditirError, counted
+from quditir.ir.commutation import changed_wires
+from quditir.ir.operations import Call, Operation, Repeat
+from quditir.ir.program import Body, Program, walk
+from quditir.ir.wires import Register, Wire
+
+
+@dataclass(frozen=True)
+class Budget:
+    """How many auxiliaries may be added, and how many levels each may have; None is no limit."""
+
+    count: int | None = None
+    dim: int | None = None
+
+    def allows(self, count: int, dim: int) -> bool:
+        return count == 0 or (
+            (self.count is None or count <= self.count) and (self.dim is None or dim <= self.dim)
+        )
+
+
+@dataclass(frozen=True)
+class Unit:
+    """Consecutive operations that are lowered together, on clean auxiliaries that they restore."""
+
+    source: Sequence[Operation]
+    build: Callable[[Sequence[Wire]], Iterable[Operation]]
+    count: int = 0
+    dim: int = 0
+
+
+def kept(op: Operation) -> Unit:
+    return Unit([op], lambda _: [op])
+
+
+def lower_units(
+    program: Program, plan: Callable[[Sequence[Operation]], Iterable[Unit]], budget: Budget
+) -> Program:
+    """Replace each straight run by the units of `plan`, and declare the auxiliaries they use."""
+    plans: list[list[Unit]] = []
+
+    def collect(run: Sequence[Operation]) -> Sequence[Operation]:
+        plans.append(list(plan(run)))
+        return run
+
+    program.rewrite_runs(collect)
+    needy = [unit for units in plans for unit in units if unit.count]
+    dim = max((unit.dim for unit in needy), default=0)
+    _require_budget(needy, budget, dim)
+    pool = _Pool(_fresh_name(program), dim, budget.count)
+    pending = iter(plans)
+    lowered = program.rewrite_runs(lambda _: pool.build(next(pending)))
+    return _declare(lowered, Register(pool.name, dim, pool.size, aux=True)) if needy else lowered
+
+
+def _require_budget(units: Sequence[Unit], budget: Budget, dim: int) -> None:
+    count = max((unit.count for unit in units), default=0)
+    for unit in units:
+        if not budget.allows(unit.count, unit.dim):
+            raise QuditirError(
+                f"this construction needs {counted(count, 'auxiliary', 'auxiliaries')} of {dim} "
+                f"levels: the smallest budget is --max-aux {count} --max-aux-dim {dim} "
+                "(the default pipeline fits any budget)",
+                unit.source[0].location,
+            )
+
+
+def _fresh_name(program: Program) -> str:
+    scopes = [program.registers, *(definition.registers for definition in program.definitions)]
+    taken = {register.name for registers in scopes for register in registers}
+    names = (f"anc{number or ''}" for number in range(len(taken) + 1))
+    return next(name for name in names if name not in taken)
+
+
+class _Pool:
+    def __init__(self, name: str, dim: int, limit: int | None) -> None:
+        self.name, self.dim, self.limit = name, dim, limit
+        self.size = 0
+
+    def build(self, units: Sequence[Unit]) -> Iterable[Operation]:
+        """Time the units as early as their wires allow, and give each the auxiliaries then idle."""
+        written: dict[Wire, int] = defaultdict(int)
+        used: dict[Wire, int] = defaultdict(int)
+        idle_from: list[int] = []
+        for unit in units:
+            wires = {wire for op in unit.source for wire in op.wires}
+            changed = {wire for op in unit.source for wire in changed_wires(op)}
+            start = max([0, *(written[w] for w in wires), *(used[w] for w in changed)])
+            chosen = self._choose(idle_from, unit.count, start) if unit.count else []
+            # Only units with auxiliaries take time: beside them the others are short.
+            end = max([start, *(idle_from[at] for at in chosen)]) + bool(chosen)
+            for at in chosen:
+                idle_from[at] = end
+            written.update(dict.fromkeys(changed, end))
+            used.update({wire: max(used[wire], end) for wire in wires})
+            try:
+                yield from unit.build([Wire(self.name, at, self.dim) for at in chosen])
+            except QuditirError as error:
+                raise error.located(unit.source[0].location) from None
+
+    def _choose(self, idle_from: list[int], count: int, start: int) -> list[int]:
+        short = count - sum(time <= start for time in idle_from)
+        if self.limit is not None:
+            short = min(short, self.limit - len(idle_from))
+        idle_from += [0] * short
+        self.size = max(self.size, len(idle_from))
+        return sorted(sorted(range(len(idle_from)), key=lambda n: max(idle_from[n], start))[:count])
+
+
+def _declare(program: Program, register: Register) -> Program:
+    """Declare `register`, and pass it to each subroutine that uses it."""
+    wires = register.wires
+    takers: set[str] = set()
+
+    def passing(body: Body) -> Body:
+        return tuple(
+            replace(op, body=passing(op.body))
+            if isinstance(op, Repeat)
+            else replace(op, operands=op.operands + wires)
+            if isinstance(op, Call) and op.name in takers
+            else op
+            for op in body
+        )
+
+    definitions = []
+    for definition in program.definitions:
+        body, registers = passing(definition.body), definition.registers
+        if any(wire.name == register.name for op in walk(body) for wire in op.wires):
+            takers.add(definition.name)
+            registers += (replace(register, aux=False),)
+        definitions.append(replace(definition, body=body, registers=registers))
+    return replace(
+        program,
+        registers=(*program.registers, register),
+        definitions=tuple(definitions),
+        body=passing(program.body),
+    )

@@ -1,0 +1,115 @@
+"""Gates with any number of controls, in any dimension, with no auxiliary."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import pi
+
+from quditir.ir.angles import Angle, scaled
+from quditir.ir.gates import ROTATIONS
+from quditir.ir.operations import Gate, inverted
+from quditir.ir.wires import Control, Wire
+from quditir.passes.synthesis.ladders import flip_name
+from quditir.passes.synthesis.verification import Test, toffoli_gate
+
+Pair = tuple[int, ...]
+
+
+def two_qudit_count(gates: Sequence[Gate]) -> int:
+    return sum(1 for gate in gates if gate.controls)
+
+
+def lower_controlled(gate: Gate) -> list[Gate]:
+    """Elementary gates equal to `gate`; their number is polynomial in the controls."""
+    if gate.is_elementary:
+        return [gate]
+    target, levels, controls = gate.target, gate.levels, gate.controls
+    if target is None:
+        return word_phase(controls, *gate.angles)
+    if gate.name in ROTATIONS:
+        tests = [Test(wire, (level,)) for wire, level in controls]
+        return rotation_if(tests, gate.name, levels, target, *gate.angles)
+    if gate.name == "phase":
+        return word_phase((*controls, Control(target, levels[0])), *gate.angles)
+    before, plain = as_conjugate(gate, "z")
+    options = [[*before, *_lower_z(plain), *inverted(before)]]
+    if len(controls) == 2 and any(wire.dim % 2 for wire, _ in controls):
+        before, plain = as_conjugate(gate, "x")
+        options.append(
+            [*before, *toffoli_gate(controls[0], controls[1], levels, target), *inverted(before)]
+        )
+    return min(options, key=two_qudit_count)
+
+
+def as_conjugate(gate: Gate, name: str) -> tuple[list[Gate], Gate]:
+    """A controlled x, z or h as a turn about Y, the gate `name`, and the turn undone."""
+    tilts = {"z": 0.0, "h": pi / 4, "x": pi / 2}
+    turn = tilts[name] - tilts[gate.name]
+    before = [Gate("ry", gate.levels, gate.target, turn)] if turn else []
+    return before, Gate(name, gate.levels, gate.target, None, gate.controls)
+
+
+def _lower_z(gate: Gate) -> list[Gate]:
+    assert gate.target is not None
+    if gate.is_elementary:
+        return [gate]
+    return word_phase((*gate.controls, Control(gate.target, gate.levels[1])), pi)
+
+
+def word_phase(word: Sequence[Control], angle: Angle) -> list[Gate]:
+    """Multiply by `exp(i angle)` the states in which every wire of `word` is at its level."""
+    gates = []
+    rest = sorted(word, key=lambda control: -control.wire.dim)
+    while len(rest) > 1:
+        # Rotations move all of the phase but its mean onto the level; the mean has one wire less.
+        wire, level = rest.pop()
+        angle = scaled(1 / wire.dim, angle)
+        tests = [Test(w, (v,)) for w, v in rest]
+        for other in Test(wire, (level,)).others:
+            gates += rotation_if(tests, "rz", (other, level), wire, scaled(2, angle))
+    return [*gates, Gate("phase", (rest[0].level,), rest[0].wire, angle)]
+
+
+def flip_cost(test: Test) -> int:
+    return min(len(test.levels), test.wire.dim - len(test.levels))
+
+
+def flip_if(tests: Sequence[Test], name: str, levels: Pair, target: Wire) -> list[Gate]:
+    """The gate x or z, up to a phase on its level pair, if every test holds; else the identity."""
+    if len(tests) > 1:
+        return rotation_if(tests, "r" + name, levels, target, pi)
+    (test,) = tests
+    chosen = min(test.levels, test.others, key=len)
+    gates = [Gate(name, levels, target, None, (Control(test.wire, level),)) for level in chosen]
+    return gates if chosen is test.levels else [Gate(name, levels, target), *gates]
+
+
+def rotation_if(
+    tests: Sequence[Test], name: str, levels: Pair, target: Wire, angle: Angle
+) -> list[Gate]:
+    """A rotation, applied only if every test holds."""
+    if not tests:
+        return [Gate(name, levels, target, angle)]
+    # A Gray code over up to three groups of tests. From four tests on, two halves are cheaper.
+    middle = len(tests) // 2
+    ordered = sorted(tests, key=flip_cost)
+    groups = (
+        [[test] for test in ordered] if len(tests) <= 3 else [ordered[:middle], ordered[middle:]]
+    )
+    flips = [flip_if(group, flip_name(name), levels, target) for group in groups]
+    steps = 2 ** len(groups)
+    gates = []
+    for step in range(1, steps + 1):
+        gates.append(Gate(name, levels, target, scaled((1 if step % 2 else -1) / steps, angle)))
+        changing = min((step & -step).bit_length(), len(groups)) - 1
+        gates += flips[changing]
+        flips[changing] = inverted(flips[changing])  # so that its phase cancels
+    return gates
+
+
+def diagonal_gates(wire: Wire, phases: Sequence[float], angle: Angle) -> list[Gate]:
+    """Multiply level n by `exp(i angle phases[n])`, with a rotation on each adjacent pair."""
+    mean = sum(phases) / len(phases)
+    sums = [sum(phases[: level + 1]) - (level + 1) * mean for level in range(wire.dim - 1)]
+    rotations = [Gate("rz", (n, n + 1), wire, scaled(-2 * s, angle)) for n, s in enumerate(sums)]
+    return [Gate("gphase", (), None, scaled(mean, angle)), *rotations]

@@ -1,0 +1,71 @@
+"""The `synthesize-rotations` pass."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import prod
+from typing import Literal
+
+from quditir.ir.operations import Electric, Gate, Ladder, Mux, Operation
+from quditir.ir.program import Program
+from quditir.ir.wires import Control
+from quditir.pass_manager import Pass
+from quditir.passes.synthesis.controlled import diagonal_gates, lower_controlled
+from quditir.passes.synthesis.ladders import reachable_words, solved_ladder
+from quditir.passes.synthesis.sequencers import gray_walk
+from quditir.su2.recoupling import casimir
+
+_LONGEST_SPARSE_LADDER = 2**16
+
+
+@dataclass(frozen=True)
+class SynthesizeRotations(Pass):
+    """Lower muxes, electric terms and controlled gates to elementary gates, with no auxiliary.
+
+    A mux becomes a ladder with one rotation for each reachable control word. If the ladder's M is
+    singular, it stays in the program as a `ladder`, for `correct-rank`.
+    """
+
+    name = "synthesize-rotations"
+    order: Literal["gray"] = "gray"
+
+    def run(self, program: Program) -> Program:
+        return program.rewrite(self._lower)
+
+    def _lower(self, op: Operation) -> Sequence[Operation] | None:
+        if isinstance(op, Gate):
+            return None if op.is_elementary else lower_controlled(op)
+        if isinstance(op, Electric):
+            return [
+                gate
+                for link in op.links
+                for gate in diagonal_gates(link, [-casimir(n) for n in range(link.dim)], op.angle)
+            ]
+        if isinstance(op, Mux) and not isinstance(op, Ladder):
+            return _word_by_word(op) if _is_vast_and_sparse(op) else _gray_ladder(op)
+        return None
+
+
+def _gray_ladder(mux: Mux) -> Sequence[Operation]:
+    words = reachable_words(mux)
+    walk = gray_walk(words)
+    return solved_ladder(mux, words, walk) or [
+        Ladder(
+            mux.name, mux.levels, mux.target, mux.controls, mux.table, True, walk,
+            location=mux.location,
+        )
+    ]  # fmt: skip
+
+
+def _is_vast_and_sparse(mux: Mux) -> bool:
+    longest = max(_LONGEST_SPARSE_LADDER, len(mux.table) * len(mux.controls) ** 2)
+    return not mux.closed and prod(wire.dim for wire in mux.controls) > longest
+
+
+def _word_by_word(mux: Mux) -> list[Gate]:
+    rotations = (
+        Gate(mux.name, mux.levels, mux.target, angle, tuple(map(Control, mux.controls, word)))
+        for word, angle in mux.table
+    )
+    return [gate for rotation in rotations for gate in lower_controlled(rotation)]

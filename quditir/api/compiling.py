@@ -1,0 +1,121 @@
+"""Running passes in order, with the checker between them."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+from quditir.backends.resources import Resources, format_table, resources
+from quditir.diagnostics import Diagnostic, QuditirError
+from quditir.ir.checker import check
+from quditir.ir.program import Program
+from quditir.pass_manager import Pass, Registry
+from quditir.passes.pipelines import PASSES, PIPELINES
+
+REGISTRY = Registry(PASSES, PIPELINES)
+PassType = TypeVar("PassType", bound=type[Pass])
+
+
+def register_pass(kind: PassType) -> PassType:
+    """Make a subclass of `Pass` available by its name. Works as a class decorator."""
+    REGISTRY.add(kind)
+    return kind
+
+
+@dataclass(frozen=True)
+class PassRecord:
+    """What one pass did. Resources are counted when first asked for."""
+
+    name: str
+    seconds: float
+    source: Program = field(repr=False)
+    program: Program = field(repr=False)
+
+    @cached_property
+    def before(self) -> Resources:
+        return resources(self.source)
+
+    @cached_property
+    def after(self) -> Resources:
+        return resources(self.program)
+
+
+class PassManager:
+    """A list of passes, given as names, pipelines, `Pass` objects or text such as `"a,b{x=1}"`.
+
+    `max_aux` and `max_aux_dim` bound all the auxiliaries that the passes add together.
+    """
+
+    def __init__(
+        self,
+        passes: str | Pass | Iterable[str | Pass] = "default",
+        *,
+        max_aux: int | None = None,
+        max_aux_dim: int | None = None,
+    ) -> None:
+        self.passes: list[Pass] = []
+        self.records: list[PassRecord] = []
+        self._max_aux, self._max_aux_dim = max_aux, max_aux_dim
+        for item in [passes] if isinstance(passes, str | Pass) else passes:
+            self.add(item)
+
+    def add(self, item: str | Pass) -> None:
+        if not isinstance(item, str | Pass):
+            raise QuditirError(f"expected a pass or the name of one, not {item!r}")
+        self.passes += REGISTRY.resolve(item) if isinstance(item, str) else [item]
+
+    def run(self, program: Program, after: Callable[[PassRecord], None] | None = None) -> Program:
+        """Return the rewritten program. `records` then holds each pass, as `after` saw it."""
+        check(program)
+        self.records = []
+        declared = len(program.aux_wires)
+        for step in self.passes:
+            step = self._within_budget(step, len(program.aux_wires) - declared)
+            start = time.perf_counter()
+            result = step.run(program)
+            record = PassRecord(step.name, time.perf_counter() - start, program, result)
+            self._check(record)
+            self.records.append(record)
+            if after:
+                after(record)
+            program = result
+        return program
+
+    def report(self) -> str:
+        """A table of the last run: each pass's time, and the resources after it."""
+        rows: list[Any] = [("pass", "seconds", "wires", "two-qudit", "total", "depth")]
+        for record in self.records:
+            pairs = (
+                (getattr(record.before, name), getattr(record.after, name))
+                for name in ("wires", "two_qudit", "total", "depth")
+            )
+            cells = (f"{new} ({new - old:+})" if new != old else new for old, new in pairs)
+            rows.append((record.name, f"{record.seconds:.3f}", *cells))
+        return format_table(rows)
+
+    def __str__(self) -> str:
+        return ",".join(map(str, self.passes))
+
+    def _within_budget(self, step: Pass, added: int) -> Pass:
+        left = None if self._max_aux is None else self._max_aux - added
+        tighter: dict[str, Any] = {}
+        for name, bound in (("max_aux", left), ("max_aux_dim", self._max_aux_dim)):
+            if bound is not None and name in {option.name for option in fields(step)}:
+                own = getattr(step, name)
+                tighter[name] = bound if own is None else min(own, bound)
+        return replace(step, **tighter) if tighter else step
+
+    def _check(self, record: PassRecord) -> None:
+        if not isinstance(record.program, Program):
+            raise QuditirError(f"the pass '{record.name}' did not return a program")
+        try:
+            if record.program != record.source:
+                check(record.program)
+        except QuditirError as error:
+            blame = f"the pass '{record.name}' made an invalid program: "
+            raise QuditirError(
+                Diagnostic(blame + d.message, d.location) for d in error.diagnostics
+            ) from None
