@@ -1,0 +1,1 @@
+"""The statevector simulator. `docs/simulator.md` describes how its parts fit."""

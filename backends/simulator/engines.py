@@ -1,0 +1,140 @@
+"""Running a program's body on a state, on whichever engine suits the state at each point."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from quditir import limits
+from quditir.backends.simulator.machine import available_memory, format_bytes
+from quditir.backends.simulator.promises import has_promise
+from quditir.backends.simulator.sparse import Overflow, SparseRun, coalesced, entry_bytes
+from quditir.backends.simulator.stages import Values
+from quditir.backends.simulator.states import Layout, SparseState, State
+from quditir.diagnostics import QuditirError
+from quditir.ir.operations import Operation, Repeat
+from quditir.ir.program import Body, Program, split_runs
+from quditir.ir.unrolling import inlined, tally
+
+if TYPE_CHECKING:
+    from quditir.backends.simulator.dense import DenseRun
+
+ENGINES = ("auto", "sparse", "dense")
+# An occupied state costs about this many times what a dense amplitude does.
+_DENSE_FROM = 48
+_ALWAYS_SPARSE = 256
+Inspector = Callable[[Operation, State], State]
+
+
+class _Run:
+    """A straight run, prepared for each engine when that engine first meets it."""
+
+    def __init__(self, ops: Sequence[Operation], layout: Layout) -> None:
+        self._ops, self._layout = ops, layout
+        self._sparse: SparseRun | None = None
+        self._dense: dict[int, DenseRun] = {}
+
+    def sparse(self) -> SparseRun:
+        self._sparse = self._sparse or SparseRun(self._ops, self._layout)
+        return self._sparse
+
+    def dense(self, first_block: int) -> DenseRun:
+        from quditir.backends.simulator.dense import DenseRun
+
+        if first_block not in self._dense:
+            ops = self.sparse().operations_from(first_block) if first_block else self._ops
+            self._dense[first_block] = DenseRun(ops, self._layout)
+        return self._dense[first_block]
+
+
+@dataclass(frozen=True)
+class _Loop:
+    count: int
+    steps: list[_Run | _Loop | Operation]
+
+
+class Engine:
+    """One program, prepared to run many times. `inspect` is called before each promise."""
+
+    def __init__(
+        self,
+        program: Program,
+        layout: Layout,
+        kind: str = "auto",
+        dtype: Any = np.complex128,
+        inspect: Inspector | None = None,
+    ) -> None:
+        if kind not in ENGINES:
+            raise QuditirError(f"the engine must be auto, sparse or dense, not {kind!r}")
+        self.size = tally(program, lambda op: None).total()
+        if self.size > limits.SIMULATED_OPERATIONS:
+            raise QuditirError(
+                f"the program runs {self.size} operations, past the simulator's limit of "
+                f"{limits.SIMULATED_OPERATIONS:.0e}"
+            )
+        self.layout, self.kind, self.dtype, self._inspect = layout, kind, np.dtype(dtype), inspect
+        self._steps = list(self._plan(inlined(program)))
+
+    def _plan(self, body: Body) -> Iterator[_Run | _Loop | Operation]:
+        for piece in split_runs(body):
+            if isinstance(piece, Repeat):
+                yield _Loop(piece.count, list(self._plan(piece.body)))
+                continue
+            assert isinstance(piece, list)
+            for stops, ops in groupby(piece, lambda op: bool(self._inspect) and has_promise(op)):
+                if stops:
+                    yield from (step for op in ops for step in (op, _Run([op], self.layout)))
+                else:
+                    yield _Run(list(ops), self.layout)
+
+    def capacity(self) -> tuple[int, bool]:
+        """The most entries that a sparse state may have, and whether it then turns dense."""
+        memory = available_memory()
+        most = min(memory // entry_bytes(self.layout), 2**30)
+        if self.kind == "sparse" or self.layout.size * self.dtype.itemsize > 0.8 * memory:
+            return most, False
+        return min(most, max(_ALWAYS_SPARSE, self.layout.size // _DENSE_FROM)), True
+
+    def run(self, state: State, values: Values) -> State:
+        if self.kind == "dense" and isinstance(state, SparseState):
+            state = state.to_dense(self.dtype)
+        state = self._advance(self._steps, state, values, self.capacity())
+        return coalesced(state) if isinstance(state, SparseState) else state
+
+    def _advance(self, steps: Any, state: State, values: Values, room: tuple[int, bool]) -> State:
+        for step in steps:
+            if isinstance(step, _Loop):
+                for _ in range(step.count):
+                    state = self._advance(step.steps, state, values, room)
+            elif isinstance(step, _Run):
+                state = self._apply(step, state, values, *room)
+            elif self._inspect:
+                state = self._inspect(step, state)
+        return state
+
+    def _apply(self, run: _Run, state: State, values: Values, most: int, switch: bool) -> State:
+        done = 0
+        if isinstance(state, SparseState):
+            try:
+                for block in run.sparse().blocks:
+                    state = block.apply(state, values, most) if len(state.keys) else state
+                    done += 1
+                return state
+            except Overflow as overflow:
+                if not switch:
+                    raise self._too_large(overflow.entries) from None
+            state = state.to_dense(self.dtype)
+        run.dense(done).apply(state, values)
+        return state
+
+    def _too_large(self, entries: int) -> QuditirError:
+        sparse, dense = entries * entry_bytes(self.layout), self.layout.size * self.dtype.itemsize
+        return QuditirError(
+            f"the state fills up: it needs {format_bytes(sparse)} of memory as a sparse state or "
+            f"{format_bytes(dense)} as a dense one, and "
+            f"{format_bytes(available_memory())} is available"
+        )

@@ -1,0 +1,108 @@
+"""Initial states, from a basis word, a few words with amplitudes, or a flat array."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from math import prod
+from operator import index
+from typing import Any
+
+import numpy as np
+
+from quditir.backends.simulator.engines import Engine
+from quditir.backends.simulator.machine import require_memory
+from quditir.backends.simulator.sparse import entry_bytes
+from quditir.backends.simulator.states import DenseState, Layout, SparseState, State
+from quditir.diagnostics import QuditirError, counted
+from quditir.ir.wires import Wire
+
+_NORM_TOLERANCE = 1e-6
+
+
+def initial_state(given: Any, wires: Sequence[Wire], engine: Engine) -> State:
+    """The state over the engine's wires, with `given` on `wires` and the others at level 0."""
+    if given is None:
+        given = (0,) * len(wires)
+    if isinstance(given, str | tuple) or (isinstance(given, list) and len(given) == len(wires)):
+        given = {tuple(given) if isinstance(given, list) else given: 1}
+    if not isinstance(given, Mapping):
+        return _from_array(_numbers(given), wires, engine)
+    digits = np.array([_word(word, wires) for word in given], dtype=np.int64)
+    amplitudes = _numbers(list(given.values())).astype(np.complex128)
+    _require_normalised(amplitudes)
+    if len(np.unique(digits, axis=0)) < len(digits):
+        raise QuditirError("the initial state lists a basis word twice")
+    keys = engine.layout.pack(dict(zip(wires, digits.T)), len(digits))
+    return SparseState(engine.layout, keys, amplitudes)
+
+
+def format_word(levels: Sequence[int], wires: Sequence[Wire]) -> str:
+    """A basis word as digits, with commas between them if any wire has more than ten levels."""
+    return ("," if any(wire.dim > 10 for wire in wires) else "").join(map(str, levels))
+
+
+def _word(word: Any, wires: Sequence[Wire]) -> list[int]:
+    try:
+        if isinstance(word, str):
+            split = "," in word or len(wires) == 1
+            levels = [int(part) for part in (word.split(",") if split else word)]
+        else:
+            levels = [index(level) for level in word]
+    except (TypeError, ValueError):
+        raise QuditirError(f"{word!r:.60} is not a basis word, such as 012 or 0,1,2") from None
+    if len(levels) != len(wires):
+        raise QuditirError(
+            f"the initial word has {counted(len(levels), 'level')}, "
+            f"for {counted(len(wires), 'wire')}"
+        )
+    for level, wire in zip(levels, wires):
+        if not 0 <= level < wire.dim:
+            raise QuditirError(
+                f"initial level {level} is out of range: {wire} has levels 0 to {wire.dim - 1}"
+            )
+    return levels
+
+
+def _numbers(given: Any) -> Any:
+    try:
+        array = np.asarray(given)
+    except ValueError:
+        array = np.array(None)
+    if array.dtype.kind not in "iufc":
+        raise QuditirError("the initial state must be an array of numbers")
+    return array
+
+
+def _require_normalised(amplitudes: Any) -> None:
+    flat = amplitudes.reshape(-1)
+    pieces = (flat[at : at + 2**16].astype(np.complex128) for at in range(0, len(flat), 2**16))
+    norm = sum(float(np.vdot(piece, piece).real) for piece in pieces) ** 0.5
+    if not abs(norm - 1) <= _NORM_TOLERANCE:
+        raise QuditirError(f"the initial state is not normalised: its norm is {norm:.9g}")
+
+
+def _from_array(array: Any, wires: Sequence[Wire], engine: Engine) -> State:
+    dims, layout = tuple(wire.dim for wire in wires), engine.layout
+    if array.shape not in ((prod(dims),), dims):
+        size = prod(dims) if prod(dims) < 10**30 else "far more"
+        raise QuditirError(
+            f"the initial state has shape {array.shape}, and the program's "
+            f"{counted(len(wires), 'wire')} need {size} amplitudes"
+        )
+    _require_normalised(array)
+    occupied, (most, switches) = int(np.count_nonzero(array)), engine.capacity()
+    if engine.kind == "dense" or (switches and occupied > most):
+        state = DenseState.zeros(layout, engine.dtype)
+        part(state.amplitudes, layout, wires)[...] = array.reshape(dims)
+        return state
+    require_memory(occupied * entry_bytes(layout), "the initial state")
+    flat = array.reshape(-1)
+    found = np.flatnonzero(flat)
+    keys = layout.pack(dict(zip(wires, np.unravel_index(found, dims) if dims else ())), len(found))
+    return SparseState(layout, keys, flat[found].astype(np.complex128))
+
+
+def part(amplitudes: Any, layout: Layout, wires: Sequence[Wire]) -> Any:
+    """A view with one axis for each of `wires`, and every other wire at level 0."""
+    steps = [layout.strides[wire] * amplitudes.itemsize for wire in wires]
+    return np.lib.stride_tricks.as_strided(amplitudes, [wire.dim for wire in wires], steps)

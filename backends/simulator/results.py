@@ -1,0 +1,164 @@
+"""What a run leaves: the final state, and what can be read from it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from math import prod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quditir.backends.simulator.initial import format_word, part
+from quditir.backends.simulator.machine import require_memory
+from quditir.backends.simulator.operation_stages import generator_action
+from quditir.backends.simulator.promises import Flags, excited, unphysical
+from quditir.backends.simulator.stages import Amplitudes, Values
+from quditir.backends.simulator.states import DenseState, Entries, State
+from quditir.diagnostics import QuditirError, unknown
+from quditir.ir.angles import finite_value
+from quditir.ir.observables import Factor
+from quditir.ir.operations import Generator
+from quditir.ir.program import Program
+from quditir.ir.wires import Vertex, Wire, Word
+from quditir.su2.recoupling import casimir
+
+
+class Result:
+    """The outcome of one run. Everything is worked out when first asked for."""
+
+    def __init__(
+        self, program: Program, values: Values, state: State, vertices: Sequence[Vertex]
+    ) -> None:
+        self.params = dict(values)
+        self.engine = "dense" if isinstance(state, DenseState) else "sparse"
+        self.dropped_weight = float(state.dropped)
+        self._program, self._state, self._vertices = program, state, vertices
+        self._wires = program.data_wires
+
+    @cached_property
+    def observables(self) -> dict[str, float]:
+        """The expectation of each observable of the program."""
+        observables = self._program.observables
+        means = dict.fromkeys((term.factors for o in observables for term in o.terms), 0.0)
+        for entries in self._state.entries() if means else ():
+            for factors in means:
+                means[factors] += _mean(factors, entries)
+        return {
+            o.name: sum(finite_value(c, self.params) * means[factors] for c, factors in o.terms)
+            for o in observables
+        }
+
+    @cached_property
+    def aux_weight(self) -> float:
+        """The probability that some auxiliary is off level 0."""
+        wires = self._program.aux_wires
+        return self._weight(lambda entries: excited(wires, entries)) if wires else 0.0
+
+    @cached_property
+    def unphysical_weight(self) -> float | None:
+        """The probability that Gauss's law fails at some vertex; None if the program names none."""
+        return self._weight(lambda e: unphysical(self._vertices, e)) if self._vertices else None
+
+    def _weight(self, chosen: Callable[[Entries], Flags]) -> float:
+        return sum((float(e.weights[chosen(e)].sum()) for e in self._state.entries()), 0.0)
+
+    @cached_property
+    def state(self) -> Amplitudes:
+        """The flat array over the wires that are not auxiliaries, with those at level 0."""
+        state, size = self._state, prod(wire.dim for wire in self._wires)
+        if isinstance(state, DenseState):
+            return np.asarray(part(state.amplitudes, state.layout, self._wires).reshape(-1))
+        require_memory(16 * size, f"an array over {len(self._wires)} wires")
+        array = np.zeros(size, dtype=np.complex128)
+        for entries in state.entries():
+            clean = ~excited(self._program.aux_wires, entries)
+            array[entries.index(self._wires)[clean]] = entries.amplitudes[clean]
+        return array
+
+    def amplitudes(self) -> dict[Word, complex]:
+        """The nonzero entries of `state` by basis word, for states too large to be an array."""
+        found: dict[Word, complex] = {}
+        for entries in self._state.entries():
+            clean = ~excited(self._program.aux_wires, entries)
+            words = map(tuple, entries.digits(self._wires)[clean].tolist())
+            found.update(zip(words, entries.amplitudes[clean].tolist()))
+        return dict(sorted(found.items()))
+
+    def probabilities(self, wires: Sequence[Wire | str] | None = None) -> dict[str, float]:
+        """The probability of each word that occurs on `wires`; by default, all but auxiliaries."""
+        chosen = self._wires if wires is None else self._named(wires)
+        found: dict[Word, float] = {}
+        for entries in self._state.entries():
+            words, inverse = np.unique(entries.digits(chosen), axis=0, return_inverse=True)
+            sums = np.bincount(inverse.ravel(), entries.weights).tolist()
+            for word, weight in zip(map(tuple, words.tolist()), sums):
+                found[word] = found.get(word, 0.0) + weight
+        return {format_word(word, chosen): found[word] for word in sorted(found)}
+
+    def marginal(self, wires: Sequence[Wire | str]) -> NDArray[np.float64]:
+        """The same probabilities as an array, with one axis for each of `wires`."""
+        chosen = self._named(wires)
+        dims = [wire.dim for wire in chosen]
+        require_memory(8 * prod(dims), f"an array over {len(dims)} wires")
+        array = np.zeros(prod(dims))
+        for entries in self._state.entries():
+            np.add.at(array, entries.index(chosen), entries.weights)
+        return array.reshape(dims)
+
+    def sample(self, shots: int, seed: int | None = None) -> dict[str, int]:
+        """Measure every wire but the auxiliaries `shots` times, and count the words."""
+        if not 0 < shots < 2**63 or (seed is not None and seed < 0):
+            raise QuditirError("the number of shots must be positive, and a seed not negative")
+        random = np.random.default_rng(seed)
+        shares = np.array([entries.weights.sum() for entries in self._state.entries()])
+        counts: Counter[Word] = Counter()
+        for entries, n in zip(
+            self._state.entries(), random.multinomial(shots, shares / shares.sum())
+        ):
+            if n:
+                hits = random.multinomial(n, entries.weights / entries.weights.sum())
+                words = entries.digits(self._wires)[hits > 0].tolist()
+                for word, count in zip(words, hits[hits > 0].tolist()):
+                    counts[tuple(word)] += count
+        return {format_word(word, self._wires): counts[word] for word in sorted(counts)}
+
+    def _named(self, wires: Sequence[Wire | str]) -> list[Wire]:
+        known = {str(wire): [wire] for wire in self._program.wires}
+        known |= {register.name: list(register.wires) for register in self._program.registers}
+        names = [str(wire) for wire in ([wires] if isinstance(wires, str | Wire) else wires)]
+        for name in names:
+            if name not in known:
+                raise QuditirError(unknown("wire", name, known))
+        return [wire for name in names for wire in known[name]]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The numbers that `quditc run --json` prints."""
+        summary = {
+            "params": self.params,
+            "observables": self.observables,
+            "engine": self.engine,
+            "aux_weight": self.aux_weight,
+            "dropped_weight": self.dropped_weight,
+        }
+        return summary | ({"unphysical_weight": self.unphysical_weight} if self._vertices else {})
+
+
+def _mean(factors: Sequence[Factor], entries: Entries) -> float:
+    scale: Any = 1.0
+    moves = {}
+    for name, levels, wires in factors:
+        if name == "casimir":
+            scale = scale * sum(casimir(np.arange(w.dim))[entries.level(w)] for w in wires)
+        elif name == "P":
+            scale = scale * (entries.level(wires[0]) == levels[0])
+        else:
+            moved, entry = generator_action(Generator(name, levels, *wires), entries.level(*wires))
+            scale = scale * entry
+            if name != "Z":
+                moves[wires[0]] = moved
+    if not moves:
+        return float(np.sum(scale * entries.weights))
+    return float(np.sum(entries.amplitudes_at(moves).conj() * scale * entries.amplitudes).real)

@@ -1,0 +1,117 @@
+"""The simulator's public face."""
+
+from __future__ import annotations
+
+import threading
+from collections import defaultdict
+from collections.abc import Mapping
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from quditir.backends.simulator.engines import Engine
+from quditir.backends.simulator.initial import initial_state as make_state
+from quditir.backends.simulator.machine import require_memory
+from quditir.backends.simulator.promises import breaches, describe_vertex, excited, unphysical
+from quditir.backends.simulator.results import Result
+from quditir.backends.simulator.stages import Amplitudes, grid
+from quditir.backends.simulator.states import Layout, SparseState, State
+from quditir.diagnostics import Location, QuditirError
+from quditir.ir.checker import check
+from quditir.ir.operations import Operation
+from quditir.ir.program import Program
+from quditir.ir.unrolling import gauss_vertices
+from quditir.ir.wires import Wire
+
+Params = Mapping[str, float] | None
+_BROKEN = 1e-11  # a weight above this is no rounding error, even in complex64
+
+
+class Simulator:
+    """A program, prepared once to be run at many parameter values and from many states.
+
+    `engine` is `auto`, `sparse` or `dense`. `dtype` may be `complex64`, which halves a dense
+    state. With `check_promises`, a run stops with an error at the first promise that it breaks.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        *,
+        engine: str = "auto",
+        dtype: Any = "complex128",
+        check_promises: bool = False,
+    ) -> None:
+        check(program)
+        if dtype not in ("complex64", "complex128", np.complex64, np.complex128, complex):
+            raise QuditirError(f"the precision must be complex128 or complex64, not {dtype!r}")
+        self._program, self._checks = program, check_promises
+        inspect = _require_promises if check_promises else None
+        self._engine = Engine(program, Layout(program.wires), engine, dtype, inspect)
+        self._vertices = gauss_vertices(program)
+        self._lock = threading.Lock()  # the engines' caches belong to one run at a time
+
+    def run(self, params: Params = None, *, initial_state: Any = None) -> Result:
+        """Run from a basis word, a mapping of words to amplitudes or a flat array; else from 0."""
+        program = self._program
+        program.check_values(params)
+        values = program.values(params)
+        state = make_state(initial_state, program.data_wires, self._engine)
+        for vertex in program.vertices if self._checks else ():
+            weight = sum(e.weights[unphysical([vertex], e)].sum() for e in state.entries())
+            _require_kept(describe_vertex(vertex), weight, None)
+        with self._lock:
+            result = Result(program, values, self._engine.run(state, values), self._vertices)
+        if self._checks:
+            _require_kept("that the auxiliaries end at level 0", result.aux_weight, None)
+        return result
+
+
+def _require_promises(op: Operation, state: State) -> State:
+    weights: dict[str, float] = defaultdict(float)
+    for entries in state.entries():
+        for promise, broken in breaches(op, entries):
+            weights[promise] += entries.weights[broken].sum()
+    for promise, weight in weights.items():
+        _require_kept(promise, weight, op.location)
+    return state
+
+
+def _require_kept(promise: str, weight: float, location: Location | None) -> None:
+    if weight > _BROKEN:
+        raise QuditirError(f"the promise {promise} is broken, with weight {weight:.3g}", location)
+
+
+def simulate(
+    program: Program,
+    params: Params = None,
+    *,
+    initial_state: Any = None,
+    engine: str = "auto",
+    dtype: Any = "complex128",
+    check_promises: bool = False,
+) -> Result:
+    """Run `program`, at any stage of lowering, once. See `Simulator` for the options."""
+    simulator = Simulator(program, engine=engine, dtype=dtype, check_promises=check_promises)
+    return simulator.run(params, initial_state=initial_state)
+
+
+def unitary(program: Program, params: Params = None) -> Amplitudes:
+    """The matrix of a small program over the wires that are not auxiliaries."""
+    check(program)
+    program.check_values(params)
+    wires = program.data_wires
+    size = prod(wire.dim for wire in wires)
+    require_memory(48 * size * size, f"the unitary of {len(wires)} wires")
+    # All columns run at once, each marked by the level of a wire that nothing touches.
+    column = Wire("", None, size)
+    layout = Layout([*program.wires, column])
+    words = grid([range(wire.dim) for wire in wires])
+    keys = layout.pack({**dict(zip(wires, words.T)), column: np.arange(size)}, size)
+    start = SparseState(layout, keys, np.ones(size, dtype=np.complex128))
+    matrix = np.zeros(size * size, dtype=np.complex128)
+    for entries in Engine(program, layout).run(start, program.values(params)).entries():
+        clean = ~excited(program.aux_wires, entries)
+        matrix[entries.index([*wires, column])[clean]] = entries.amplitudes[clean]
+    return matrix.reshape(size, size)

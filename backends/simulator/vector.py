@@ -1,0 +1,97 @@
+"""The dense engine's innermost loop, written in LLVM vector instructions.
+
+The compiler does not vectorise in-place complex arithmetic on rows that might overlap, so the
+vectors are spelled out. LLVM splits them to fit whatever registers the processor has.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+_VECTOR_BYTES = 64
+_FUSED = ("contract",)
+_I32 = ir.IntType(32)
+
+
+def _mixer(size: int) -> Any:
+    """An intrinsic that multiplies `size` rows by a matrix, in place.
+
+    `mix(data, base, rows, first_row, matrices, first_entry, offsets, start, stop, run)` does so
+    for each of `offsets[start:stop]`. Row r is the `run` complex numbers that begin at
+    `base + offset + rows[first_row + r]`.
+    """
+
+    @intrinsic
+    def mix(typing: Any, data: Any, base: Any, rows: Any, first_row: Any, matrices: Any,
+            first_entry: Any, offsets: Any, start: Any, stop: Any, run: Any) -> Any:  # fmt: skip
+        word = types.int64
+        signature = types.void(data, word, rows, word, matrices, word, offsets, word, word, word)
+        return signature, lambda *args: _generate(size, *args)
+
+    return mix
+
+
+def _generate(size: int, context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    _, base, _, first_row, _, first_entry, _, start, stop, run = args
+    data, rows, matrices, offsets = (
+        context.make_array(signature.args[at])(context, builder, args[at]).data
+        for at in (0, 2, 4, 6)
+    )
+    real = context.get_value_type(signature.args[0].dtype.underlying_float)
+    widest = _VECTOR_BYTES // (2 * context.get_abi_sizeof(real))
+
+    def element(pointer: Any, index: Any, plus: int = 0) -> Any:
+        return builder.load(builder.gep(pointer, [builder.add(index, index.type(plus))]))
+
+    origins = [builder.add(base, element(rows, first_row, r)) for r in range(size)]
+    entries = [element(matrices, first_entry, n) for n in range(size * size)]
+    done = run.type(0)
+    for width in (widest, 2, 1):
+        factors = [_spread(builder, entry, real, width) for entry in entries]
+        end = builder.and_(run, run.type(-width))
+        with (
+            builder.if_then(builder.icmp_signed("<", done, end)),
+            cgutils.for_range(builder, stop, start=start) as outer,
+        ):
+            offset = element(offsets, outer.index)
+            with cgutils.for_range_slice(builder, done, end, run.type(width)) as (at, _):
+                shift = builder.add(offset, at)
+                places = [builder.gep(data, [builder.add(origin, shift)]) for origin in origins]
+                _multiply(builder, places, factors, ir.VectorType(real, 2 * width))
+        done = end
+    return context.get_dummy_value()
+
+
+def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(
+        vector, vector, ir.Constant(ir.VectorType(_I32, len(order)), order)
+    )
+
+
+def _spread(builder: Any, entry: Any, real: Any, width: int) -> tuple[Any, Any]:
+    """a + ib as the vectors (a, a, ...) and (-b, b, ...)."""
+    a, b = builder.extract_value(entry, 0), builder.extract_value(entry, 1)
+    parts = ir.Constant(ir.VectorType(real, 4), None)
+    for at, part in enumerate((a, builder.fneg(b), b)):
+        parts = builder.insert_element(parts, part, _I32(at))
+    return _shuffled(builder, parts, [0, 0] * width), _shuffled(builder, parts, [1, 2] * width)
+
+
+def _multiply(builder: Any, places: list[Any], factors: list[tuple[Any, Any]], vector: Any) -> None:
+    pointers = [builder.bitcast(place, vector.as_pointer()) for place in places]
+    values = [builder.load(pointer, align=4) for pointer in pointers]
+    swapped = [_shuffled(builder, v, [n ^ 1 for n in range(vector.count)]) for v in values]
+    for row, pointer in enumerate(pointers):
+        total = None
+        for factor, pair in zip(factors[row * len(places) :], zip(values, swapped)):
+            for coefficient, value in zip(factor, pair):
+                term = builder.fmul(coefficient, value, flags=_FUSED)
+                total = term if total is None else builder.fadd(total, term, flags=_FUSED)
+        builder.store(total, pointer, align=4)
+
+
+mix1, mix2, mix3, mix4, mix5 = map(_mixer, range(1, 6))
