@@ -1,0 +1,64 @@
+"""The `quditc` command. Each command is a module with `configure(parser)` and `execute(args)`."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from quditir.diagnostics import QuditirError
+from quditir.version import VERSION
+
+COMMANDS = ("run", "lattice", "passes")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status: 2 for bad input or usage."""
+    try:
+        status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+        return status
+    except QuditirError as error:
+        print(error, file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("error: out of memory", file=sys.stderr)
+        return 2
+    except BrokenPipeError:
+        _drop_output()
+        return 128 + getattr(signal, "SIGPIPE", 13)
+    except OSError as error:
+        _drop_output()
+        print(f"error: {error.strerror or error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 128 + signal.SIGINT
+
+
+def _drop_output() -> None:
+    """Python flushes standard output once more as it exits; give that somewhere to go."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _dispatch(words: list[str]) -> int:
+    name = words.pop(0) if words and words[0] in COMMANDS else None
+    command = import_module(f"quditir.cli.{name or 'compile'}")
+    description, _, examples = (command.__doc__ or "").partition("\n\n")
+    parser = argparse.ArgumentParser(
+        prog=f"quditc {name}" if name else "quditc",
+        description=description,
+        epilog=examples,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,  # or a later option could change what an abbreviation means
+    )
+    parser.add_argument("--version", action="version", version=f"quditc {VERSION}")
+    command.configure(parser)
+    try:
+        args = parser.parse_args(words)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    return int(command.execute(args) or 0)

@@ -1,0 +1,240 @@
+"""A plain simulator, written from `spec/operations.md`. It shares no code with the product.
+
+A state is a pair of arrays: rows of levels, and their amplitudes.
+"""
+
+import itertools
+import math
+from functools import cache, reduce
+
+import numpy as np
+from scipy.linalg import expm
+
+PAULI = {
+    "X": np.array([[0, 1], [1, 0]]),
+    "Y": np.array([[0, -1j], [1j, 0]]),
+    "Z": np.array([[1, 0], [0, -1]]),
+}
+
+
+def value(angle, env):
+    if isinstance(angle, float | int):
+        return angle
+    if angle.op == "param":
+        return env[angle.name]
+    args = [value(arg, env) for arg in angle.args]
+    plain = {
+        "pi": lambda: math.pi,
+        "+": lambda *terms: sum(terms),
+        "*": lambda a, b: a * b,
+        "/": lambda a, b: a / b,
+        "**": lambda a, b: a**b,
+        "neg": lambda a: -a,
+    }
+    return (plain.get(angle.op) or getattr(math, angle.op))(*args)
+
+
+def embed(block, levels, dim, rest):
+    matrix = rest * np.eye(dim, dtype=complex)
+    matrix[np.ix_(levels, levels)] = block
+    return matrix
+
+
+def gate_block(name, angle):
+    if name in ("phase", "gphase"):
+        return np.exp([[1j * angle]])
+    if name == "h":
+        return np.array([[1, 1], [1, -1]]) / math.sqrt(2)
+    if name in ("x", "z"):
+        return PAULI[name.upper()]
+    return math.cos(angle / 2) * np.eye(2) - 1j * math.sin(angle / 2) * PAULI[name[1].upper()]
+
+
+def lawful(a, b, c=0):
+    return (a + b + c) % 2 == 0 and abs(a - b) <= c <= a + b
+
+
+@cache
+def six_j(*levels):
+    from sympy import Rational
+    from sympy.physics.wigner import wigner_6j
+
+    return float(wigner_6j(*(Rational(level, 2) for level in levels)))
+
+
+@cache
+def plaquette_matrix(dims, outer, only=None):
+    """The plaquette operator between physical states of four links; or its term `only` alone."""
+    words = list(itertools.product(*map(range, dims)))
+    good = {
+        w: n for n, w in enumerate(words) if all(lawful(w[k - 1], w[k], outer[k]) for k in range(4))
+    }
+    matrix = np.zeros((len(words), len(words)))
+    for i, column in good.items():
+        for steps in itertools.product((-1, 1), repeat=4):
+            f = tuple(a + b for a, b in zip(i, steps))
+            if f in good and only in (None, tuple(map(min, i, f))):
+                entry = math.prod(math.sqrt((a + 1) * (b + 1)) for a, b in zip(i, f))
+                entry *= (-1) ** (sum(outer) // 2 + f[1] + f[3] + i[0] + i[2])
+                for c, j, q in zip(outer, (3, 1, 1, 3), (0, 0, 2, 2)):
+                    entry *= six_j(c, i[j], i[q], 1, f[q], f[j])
+                matrix[good[f], column] = entry
+    return matrix
+
+
+def _action(op, env):
+    """The targets, the controls, and a function from a control word to a matrix or None."""
+    kind = type(op).__name__
+    if kind == "Gate":
+        block = gate_block(op.name, None if op.angle is None else value(op.angle, env))
+        matrix = embed(block, op.levels, op.target.dim, 1) if op.target else block
+        wanted = tuple(level for _, level in op.controls)
+        return [op.target] if op.target else [], [w for w, _ in op.controls], {wanted: matrix}.get
+    if kind in ("Mux", "Ladder"):
+        blocks = {w: gate_block(op.name, value(a, env)) for w, a in op.table}
+        matrices = {w: embed(b, op.levels, op.target.dim, 1) for w, b in blocks.items()}
+        return [op.target], op.controls, matrices.get
+    if kind == "Evolve":
+        product = reduce(np.kron, [embed(PAULI[a], pair, w.dim, 0) for a, pair, w in op.factors])
+        time, weights = value(op.time, env), dict(op.table)
+        return (
+            [wire for _, _, wire in op.factors],
+            op.controls,
+            lambda w: expm(-1j * time * value(weights[w], env) * product) if w in weights else None,
+        )
+    assert kind == "Plaquette"
+    present = [wire for wire in op.controls if wire]
+
+    def exponential(word):
+        outer = tuple(word[present.index(wire)] if wire else 0 for wire in op.controls)
+        return expm(
+            -1j * value(op.angle, env) * plaquette_matrix(tuple(w.dim for w in op.links), outer)
+        )
+
+    return op.links, present, exponential
+
+
+def merged(rows, amplitudes):
+    keys = np.ascontiguousarray(rows).view(f"V{rows.shape[1] * rows.itemsize}").ravel()
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    sums = np.bincount(inverse, amplitudes.real) + 1j * np.bincount(inverse, amplitudes.imag)
+    return rows[first][abs(sums) > 1e-15], sums[abs(sums) > 1e-15]
+
+
+def apply(state, targets, controls, dims, matrix_for):
+    rows, amplitudes = state
+    new_rows, new_amplitudes, mixed = [], [], False
+    codes = rows[:, controls] @ (257 ** np.arange(len(controls)) % (2**61 - 1))
+    for code in np.unique(codes):
+        part, weights = rows[codes == code], amplitudes[codes == code]
+        matrix = matrix_for(tuple(part[0, controls].tolist()))
+        if matrix is not None:
+            index = np.ravel_multi_index(part[:, targets].T, dims) if targets else 0 * part[:, 0]
+            source, image = np.nonzero(abs(matrix.T[index]) > 1e-16)
+            mixed |= len(source) > len(part)
+            part, weights = part[source], weights[source] * matrix[image, index[source]]
+            if targets:
+                part[:, targets] = np.transpose(np.unravel_index(image, dims))
+        new_rows.append(part)
+        new_amplitudes.append(weights)
+    state = np.concatenate(new_rows), np.concatenate(new_amplitudes)
+    return merged(*state) if mixed else state
+
+
+def _run(body, state, place, env, program, outer):
+    for op in body:
+        kind = type(op).__name__
+        if kind == "Repeat":
+            for _ in range(op.count):
+                state = _run(op.body, state, place, env, program, outer)
+        elif kind == "Call":
+            (sub,) = (d for d in program.definitions if d.name == op.name)
+            inner = {formal: place[wire] for formal, wire in zip(sub.wires, op.operands)}
+            args = {name: value(arg, env) for name, arg in zip(sub.params, op.args)}
+            state = _run(sub.body, state, inner, outer | args, program, outer)
+        elif kind == "Electric":
+            spins = state[0][:, [place[wire] for wire in op.links]] / 2
+            energy = (spins * (spins + 1)).sum(axis=1)
+            state = state[0], state[1] * np.exp(-1j * value(op.angle, env) * energy)
+        else:
+            targets, controls, matrix_for = _action(op, env)
+            at = [[place[wire] for wire in wires] for wires in (targets, controls)]
+            state = apply(state, *at, [wire.dim for wire in targets], matrix_for)
+    return state
+
+
+def run(program, state, params=None):
+    """Take `{word: amplitude}` over the data wires through the program; auxiliaries end clean."""
+    env = {p.name: p.default for p in program.params} | (params or {})
+    wires = [*program.data_wires, *program.aux_wires]
+    count = len(program.data_wires)
+    rows = np.zeros((len(state), len(wires)), dtype=np.int16)
+    rows[:, :count] = list(state)
+    start = rows, np.array(list(state.values()), dtype=complex)
+    rows, amplitudes = _run(
+        program.body, start, {w: n for n, w in enumerate(wires)}, env, program, env
+    )
+    clean = ~rows[:, count:].any(axis=1)
+    assert np.linalg.norm(amplitudes[~clean]) < 1e-10, "an auxiliary is left dirty"
+    return dict(zip(map(tuple, rows[clean, :count].tolist()), amplitudes[clean]))
+
+
+def words_of(program):
+    return list(itertools.product(*(range(wire.dim) for wire in program.data_wires)))
+
+
+def random_state(words, seed=0):
+    amplitudes = np.random.default_rng(seed).normal(size=(len(words), 2)) @ [1, 1j]
+    return dict(zip(words, amplitudes / np.linalg.norm(amplitudes)))
+
+
+def physical_words(program):
+    """The words that keep Gauss's law at the program's vertices, grown one wire at a time."""
+    place = {wire: n for n, wire in enumerate(program.data_wires)}
+    vertices = {*program.vertices, *(v for op in program.operations() for v in op.vertices)}
+    vertices = [[place[wire] for wire in vertex] for vertex in vertices]
+    words = [()]
+    for n, wire in enumerate(program.data_wires):
+        due = [vertex for vertex in vertices if max(vertex) == n]
+        words = [(*word, level) for word in words for level in range(wire.dim)]
+        words = [w for w in words if all(lawful(*(w[k] for k in vertex)) for vertex in due)]
+    return words
+
+
+def distance(a, b):
+    return math.sqrt(sum(abs(a.get(word, 0) - b.get(word, 0)) ** 2 for word in {*a, *b}))
+
+
+def as_array(state, program):
+    array = np.zeros([wire.dim for wire in program.data_wires], dtype=complex)
+    for word, amplitude in state.items():
+        array[word] = amplitude
+    return array.ravel()
+
+
+def assert_same_action(source, compiled, words=None, params=None):
+    """Both programs take a random state on `words` to the same state, global phase included."""
+    state = random_state(words or words_of(source))
+    assert distance(run(source, state, params), run(compiled, state, params)) < 1e-9
+
+
+def trotterised_face(state, dims, angle):
+    """One face on wires 0-3 with outer links 4-7, as its terms in increasing order."""
+    pair = np.array(list(state), dtype=np.int16), np.array(list(state.values()))
+    for pqrs in itertools.product(*(range(dim - 1) for dim in dims)):
+        pair = apply(
+            pair, [0, 1, 2, 3], [4, 5, 6, 7], dims, lambda w, t=pqrs: _term(dims, w, t, angle)
+        )
+    return dict(zip(map(tuple, pair[0].tolist()), pair[1]))
+
+
+def _term(dims, outer, pqrs, angle):
+    matrix = plaquette_matrix(dims, outer, pqrs)
+    weight = abs(matrix).max()  # a term only swaps pairs of states, all with this weight
+    if not weight:
+        return None
+    moved = np.diag(abs(matrix).sum(axis=0) > 0)
+    turn = angle * weight
+    return (
+        np.eye(len(matrix)) + (math.cos(turn) - 1) * moved - 1j * math.sin(turn) * matrix / weight
+    )

@@ -1,0 +1,85 @@
+"""The published numbers of arXiv:2506.10945."""
+
+import pytest
+import sympy
+from programs import compiled, face
+from reference import distance, physical_words, random_state, run, trotterised_face
+
+from quditir import Lattice, PassManager, Simulator, plaquette_terms, resources
+
+
+def spelled(word):
+    return "".join(map(str, word))
+
+
+def counts(program):
+    found = resources(program)
+    return [found.gates[name] for name in ("gcx", "rz", "x", "h")], found
+
+
+def test_the_217_coefficients_are_exact(published):
+    expected = published("qutrit_plaquette")["terms"]
+    found = {
+        spelled(pqrs): {spelled(word): phi for word, phi in term.items()}
+        for pqrs, term in plaquette_terms(3).items()
+    }
+    assert found == {p: {w: sympy.sympify(v) for w, v in t.items()} for p, t in expected.items()}
+    assert sum(map(len, found.values())) == 217
+
+
+def test_the_built_in_cube_has_the_published_labelling(published):
+    data, cube = published("cube"), Lattice.cube()
+    assert list(map(list, cube.edges)) == data["edges"]
+    assert [(list(f.links), list(f.controls)) for f in cube.faces] == [
+        (f["links"], f["controls"]) for f in data["faces"]
+    ]
+
+
+def test_reference_counts_for_a_qutrit_plaquette():
+    gates, found = counts(compiled(face(), "reference"))
+    assert gates == [1792, 1312, 32, 128] and found.total == sum(gates)
+    assert found.depth <= 3104 and found.wires == 9
+
+
+def test_reference_counts_for_a_cube_step():
+    program = compiled(Lattice.cube().program(), "reference")
+    gates, found = counts(program)
+    assert gates == [10752, 7896, 192, 768] and found.total == sum(gates)
+    assert found.depth <= 9314 and [wire.dim for wire in program.wires] == [3] * 14
+
+
+@pytest.mark.parametrize(
+    "passes", ["expand-gvc", "reference", "reference,remove-hadamards", "default"]
+)
+def test_a_compiled_plaquette_is_the_ordered_product_of_its_terms(passes):
+    state = random_state(physical_words(face()))
+    assert len(state) == 195
+    result = compiled(face(), passes)
+    assert distance(run(result, state), trotterised_face(state, (3,) * 4, -0.7)) < 1e-10
+    assert passes == "reference" or resources(result).gates["h"] == 0
+
+
+def test_default_uses_all_seven_passes():
+    assert [step.name for step in PassManager("default").passes] == [
+        "expand-gvc", "gate-subspaces", "synthesize-rotations", "correct-rank",
+        "remove-hadamards", "cancel-inverses", "schedule",
+    ]  # fmt: skip
+
+
+@pytest.mark.parametrize("steps", [1, 2])
+@pytest.mark.parametrize("passes", ["reference", "reference,remove-hadamards", "default"])
+def test_the_compiled_cube_gives_the_trotter_values(published, passes, steps):
+    program = compiled(Lattice.cube().program(3, steps), passes)
+    assert passes == "reference" or resources(program).gates["h"] == 0
+    simulator = Simulator(program)
+    for time, expected in published("cube")["trotter"][str(steps)].items():
+        result = simulator.run({"t": float(time), "g2": 0.2})
+        assert result.observables["face_a"] == pytest.approx(expected, abs=2e-8)
+        assert result.aux_weight < 1e-20 and result.unphysical_weight < 1e-20
+
+
+def test_the_dense_engine_gives_a_trotter_value(published):
+    result = Simulator(compiled(Lattice.cube().program(), "reference"), engine="dense").run()
+    expected = published("cube")["trotter"]["1"]["0.32"]
+    assert result.observables["face_a"] == pytest.approx(expected, abs=2e-8)
+    assert result.aux_weight < 1e-20

@@ -1,0 +1,69 @@
+"""Both engines, against the plain reference."""
+
+from functools import reduce
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from programs import face, random_circuit, random_program, seeds
+from reference import PAULI, as_array, embed, physical_words, random_state, run, value, words_of
+
+from quditir import simulate
+
+ENGINES = ["sparse", "dense", "auto"]
+
+
+def assert_agrees(program, state, engine, tolerance=1e-11, **options):
+    result = simulate(program, initial_state=as_array(state, program), engine=engine, **options)
+    expected = as_array(run(program, state), program)
+    assert np.abs(result.state - expected).max() < tolerance
+    return result, expected
+
+
+def observable_matrix(program):
+    env = {param.name: param.default for param in program.params}
+
+    def on(wire, matrix):
+        return reduce(np.kron, [matrix if w == wire else np.eye(w.dim) for w in program.wires])
+
+    def local(name, levels, dim):
+        if name == "casimir":
+            return np.diag([n / 2 * (n / 2 + 1) for n in range(dim)])
+        return embed([[1]] if name == "P" else PAULI[name], levels, dim, 0)
+
+    size = len(words_of(program))
+    return sum(
+        value(coefficient, env)
+        * reduce(
+            np.matmul,
+            [
+                sum(on(w, local(name, levels, w.dim)) for w in wires)
+                for name, levels, wires in factors
+            ],
+            np.eye(size),
+        )
+        for coefficient, factors in program.observables[0].terms
+    )
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@given(seed=seeds)
+def test_random_programs_and_their_observables(engine, seed):
+    program = random_program(seed, size=12)
+    words = words_of(program)
+    result, state = assert_agrees(program, random_state(words[:: 1 + seed % 3 * 7], seed), engine)
+    expected = np.vdot(state, observable_matrix(program) @ state).real
+    assert result.observables["o"] == pytest.approx(expected, abs=1e-10)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@settings(max_examples=12)
+@given(seed=seeds)
+def test_wider_circuits_that_fill_up(engine, seed):
+    circuit = random_circuit(seed, 120, [3, 2, 7, 3, 4, 2, 5, 3], most_controls=3)
+    assert_agrees(circuit, {(0,) * 8: 0.6, (1, 1, 6, 2, 3, 0, 4, 1): 0.8j}, engine)
+
+
+@pytest.mark.parametrize("engine", ["sparse", "dense"])
+def test_an_unexpanded_plaquette_is_its_exact_exponential(engine):
+    assert_agrees(face(), random_state(physical_words(face())), engine)
