@@ -111,7 +111,8 @@ def _statement(op: Operation) -> Iterator[str]:
             yield "}"
     elif isinstance(op, Plaquette):
         outer = ", ".join(str(wire or 0) for wire in op.controls)
-        yield f"plaquette({format_angle(op.angle)}) {_wires(op.links)} ctrl {outer};"
+        name = "plaquette_reversed" if op.reverse else "plaquette"
+        yield f"{name}({format_angle(op.angle)}) {_wires(op.links)} ctrl {outer};"
     elif isinstance(op, Electric):
         yield f"electric({format_angle(op.angle)}) {_wires(op.links)};"
     else:

@@ -2,30 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count, product
 from string import ascii_lowercase
-from typing import NamedTuple
+from typing import Any
 
+from quditir import limits
 from quditir.diagnostics import QuditirError
+from quditir.files import PathLike, read_source
+from quditir.frontends.edge_lists import read_edge_list
+from quditir.frontends.faces import Edge, Face, coloured, faces_along, find_faces, links_at_vertices
 from quditir.ir.angles import Angle
 from quditir.ir.builder import Builder, casimir
 from quditir.ir.program import Program
-
-
-class Face(NamedTuple):
-    """Four links in order around a square, and the outer link at each corner, if it has one."""
-
-    links: tuple[int, ...]
-    controls: tuple[int | None, ...]
 
 
 @dataclass(frozen=True)
 class Lattice:
     """Numbered links, as pairs of vertex names, and faces in groups that share no link."""
 
-    edges: tuple[tuple[str, str], ...]
+    edges: tuple[Edge, ...]
     groups: tuple[tuple[Face, ...], ...]
 
     @property
@@ -44,7 +41,54 @@ class Lattice:
             [(8, 2, 0, 4), (5, 6, 11, 7)],
             [(6, 1, 2, 9), (4, 3, 7, 10)],
         ]
-        return from_squares(edges, squares)
+        return Lattice(tuple(edges), tuple(faces_along(edges, pair) for pair in squares))
+
+    @staticmethod
+    def ladder(length: int, *, periodic: bool = False) -> Lattice:
+        """A row of `length` faces, open or closed into a ring.
+
+        Face n has links 3n (its left rung), 3n+1 (bottom), the next rung, and 3n+2 (top).
+        """
+        if not 1 + periodic <= length <= limits.WIRES // 3:
+            raise QuditirError(
+                f"{'a periodic' if periodic else 'an open'} ladder has from {1 + periodic} to "
+                f"the limit of {limits.WIRES // 3} faces, not {length}"
+            )
+        rungs = length + (not periodic)
+        edges: list[Edge] = []
+        for n in range(rungs):
+            edges.append((f"t{n}", f"b{n}"))
+            if n < length:
+                edges += [(f"{rail}{n}", f"{rail}{(n + 1) % rungs}") for rail in "bt"]
+        squares = [(3 * n, 3 * n + 1, 3 * ((n + 1) % rungs), 3 * n + 2) for n in range(length)]
+        return Lattice(tuple(edges), coloured(faces_along(edges, squares)))
+
+    @staticmethod
+    def from_graph(graph: Any, faces: Iterable[Sequence[Any]] | None = None) -> Lattice:
+        """The lattice of a networkx graph or a list of edges; links are numbered in its order.
+
+        Every vertex needs three links, or two at a boundary. The faces are its squares, unless
+        `faces` lists them, each as four vertices in order.
+        """
+        pairs = list(graph.edges() if hasattr(graph, "edges") else graph)
+        for pair in pairs:
+            if not isinstance(pair, tuple | list) or len(pair) != 2:
+                raise QuditirError(f"an edge is a pair of vertices, not {pair!r:.60}")
+        names: dict[str, Any] = {}
+        for vertex in [*getattr(graph, "nodes", ()), *(end for pair in pairs for end in pair)]:
+            if names.setdefault(str(vertex), vertex) != vertex:
+                raise QuditirError(f"two different vertices are both written {vertex}")
+        edges = [(str(a), str(b)) for a, b in pairs]
+        for name in sorted(names.keys() - links_at_vertices(edges).keys()):
+            raise QuditirError(f"vertex {name} has no links")
+        corners = None if faces is None else [tuple(map(str, face)) for face in faces]
+        return Lattice(tuple(edges), coloured(find_faces(edges, corners)))
+
+    @staticmethod
+    def load(path: PathLike) -> Lattice:
+        """The lattice of an edge-list file."""
+        edges, corners, places = read_edge_list(read_source(path))
+        return Lattice(tuple(edges), coloured(find_faces(edges, corners or None, places)))
 
     def program(
         self, dim: int = 3, steps: int = 1, *, order: int = 1, t: float = 0.32, g2: float = 0.2
@@ -52,50 +96,35 @@ class Lattice:
         """`steps` Trotter steps of first or second `order`, with params `t` and `g2`."""
         if steps < 1:
             raise QuditirError(f"the number of steps must be at least 1, not {steps}")
+        if order not in (1, 2):
+            raise QuditirError(f"the order of a step is 1 or 2, not {order}")
         builder = Builder()
         time, coupling = builder.param("t", t), builder.param("g2", g2)
         link = builder.qudits("link", dim, len(self.edges))
         for meeting in links_at_vertices(self.edges).values():
             builder.promise_gauss(*(link[n] for n in meeting))
 
-        def faces(angle: Angle, chosen: Iterable[Face]) -> None:
+        def faces(angle: Angle, chosen: Iterable[Face], reverse: bool) -> None:
             for links, controls in chosen:
                 outer = [None if n is None else link[n] for n in controls]
-                builder.plaquette(angle, [link[n] for n in links], outer)
+                builder.plaquette(angle, [link[n] for n in links], outer, reverse=reverse)
 
+        electric, magnetic = (
+            coupling / 2 * time / (order * steps),
+            -time / (order * steps * coupling),
+        )
         with builder.repeat(steps):
-            builder.electric(coupling / 2 * time / steps, link)
-            faces(-time / (steps * coupling), self.faces)
+            builder.electric(electric, link)
+            faces(magnetic, self.faces, False)
+            if order == 2:  # the mirror image, down to the terms of each face
+                faces(magnetic, self.faces[::-1], True)
+                builder.electric(electric, link)
         for name, face in zip(_face_names(), self.faces):
             builder.observe(name, coupling / 2 * casimir(*(link[n] for n in face.links)))
         builder.observe("electric_total", coupling / 2 * casimir(*link))
         return builder.build()
 
 
-def links_at_vertices(edges: Iterable[tuple[str, str]]) -> dict[str, list[int]]:
-    meeting: dict[str, list[int]] = {}
-    for number, ends in enumerate(edges):
-        for vertex in ends:
-            meeting.setdefault(vertex, []).append(number)
-    return meeting
-
-
-def from_squares(
-    edges: Sequence[tuple[str, str]], groups: Iterable[Iterable[Sequence[int]]]
-) -> Lattice:
-    """The lattice whose faces run along these links; the outer links follow from the edges."""
-    meeting = links_at_vertices(edges)
-
-    def face(links: Sequence[int]) -> Face:
-        controls = []
-        for k in range(4):
-            (corner,) = set(edges[links[k - 1]]) & set(edges[links[k]])
-            controls.append(next((n for n in meeting[corner] if n not in links), None))
-        return Face(tuple(links), tuple(controls))
-
-    return Lattice(tuple(edges), tuple(tuple(map(face, group)) for group in groups))
-
-
-def _face_names() -> Iterable[str]:
+def _face_names() -> Iterator[str]:
     """face_a to face_z, then face_aa and so on."""
     return ("face_" + "".join(w) for n in count(1) for w in product(ascii_lowercase, repeat=n))

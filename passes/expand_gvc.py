@@ -15,7 +15,8 @@ class ExpandGvc(Pass):
     """Split each plaquette into its terms.
 
     Each term is an `evolve` of XXXX with exact weights, and carries the face's promise. The terms
-    do not commute, and come in increasing order of `pqrs`: this is the one approximation.
+    do not commute, and come in increasing order of `pqrs`, or decreasing for a reversed face: this
+    is the one approximation.
     """
 
     name = "expand-gvc"

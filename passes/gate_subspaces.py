@@ -10,6 +10,9 @@ from quditir.ir.program import Program
 from quditir.pass_manager import Pass
 from quditir.passes.synthesis.auxiliaries import Budget, lower_units
 from quditir.passes.synthesis.flag_gating import plan_flagged
+from quditir.passes.synthesis.shared_gating import plan_shared
+
+_PLANNERS = {"flag": plan_flagged, "shared": plan_shared}
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,7 @@ class GateSubspaces(Pass):
     """
 
     name = "gate-subspaces"
-    style: Literal["flag"] = "flag"
+    style: Literal["flag", "shared"] = "flag"
     max_aux: int | None = None
     max_aux_dim: int | None = None
 
@@ -33,4 +36,4 @@ class GateSubspaces(Pass):
                 "an auxiliary has at least 2 levels; the smallest budget is --max-aux 0"
             )
         budget = Budget(self.max_aux, self.max_aux_dim)
-        return lower_units(program, lambda run: plan_flagged(run, budget), budget)
+        return lower_units(program, lambda run: _PLANNERS[self.style](run, budget), budget)

@@ -23,4 +23,6 @@ PIPELINES = {
     "default": "expand-gvc,gate-subspaces,synthesize-rotations,correct-rank,"
     "remove-hadamards,cancel-inverses,schedule",
     "reference": "expand-gvc,gate-subspaces,synthesize-rotations,correct-rank,schedule",
+    "reference-alt": "expand-gvc,gate-subspaces{style=shared},synthesize-rotations,"
+    "correct-rank,schedule",
 }

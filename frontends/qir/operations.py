@@ -30,6 +30,7 @@ from quditir.ir.operations import (
 )
 from quditir.ir.wires import Control, Vertex, Wire
 
+_PLAQUETTES = ("plaquette", "plaquette_reversed")
 _FLAT_GATE = re.compile(r"(\w+)<(.*)>(?:\((.*)\))? (\S+)(?: ctrl (.*)=(.*))?;")
 
 
@@ -116,11 +117,12 @@ class _Statement:
         if name == "electric":
             self._refuse(levels=levels, controls=controls)
             return Electric(self._only_angle(args), wires, location=self.location)
-        if name == "plaquette":
+        if name in _PLAQUETTES:
             self._refuse(levels=levels)
             outer = self._outer_links(controls)
-            return Plaquette(self._only_angle(args), wires, outer, location=self.location)
-        known = [*GATES, "electric", "plaquette", "evolve", "mux", *context.scope.subroutines]
+            reverse = name != "plaquette"
+            return Plaquette(self._only_angle(args), wires, outer, reverse, location=self.location)
+        known = [*GATES, *_PLAQUETTES, "electric", "evolve", "mux", *context.scope.subroutines]
         raise context.unknown("operation", self.head, known)
 
     def _read_mux(
@@ -208,7 +210,9 @@ class _Statement:
     def _control_parts(self, controls: Any, with_level: bool) -> list[Any]:
         parts = [control.children for control in items(controls)]
         for operand, level in parts:
-            if isinstance(operand, Token) and (operand != "0" or self.head.lower() != "plaquette"):
+            if isinstance(operand, Token) and (
+                operand != "0" or self.head.lower() not in _PLAQUETTES
+            ):
                 raise self.context.error("expected a wire", operand)
             if with_level and level is None:
                 raise self.context.error("this control needs a level, as in ctrl c=1", operand)

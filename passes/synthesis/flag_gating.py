@@ -66,19 +66,16 @@ def _ladder_words(term: Evolve) -> Words:
     return all_words([range(wire.dim) for wire in term.controls])
 
 
-def flagged_rotation(
-    term: Evolve, flag: Control, words: Words, order: Sequence[int] | None = None
-) -> list[Operation]:
-    """The parity circuit around a mux over the flag's two levels and `words`, in `order`."""
-    order = range(len(term.controls)) if order is None else order
+def flagged_rotation(term: Evolve, flag: Control, words: Words) -> list[Operation]:
+    """The parity circuit around a mux over the flag's two levels and `words`."""
     angles = rotation_table(term)
     table = tuple(
-        ((bit, *(word[at] for at in order)), angles.get(word, 0.0) if bit == flag.level else 0.0)
+        ((bit, *word), angles.get(word, 0.0) if bit == flag.level else 0.0)
         for bit in (0, 1)
         for word in words
     )
     _, levels, target = term.factors[-1]
-    controls = (flag.wire, *(term.controls[at] for at in order))
+    controls = (flag.wire, *term.controls)
     parity = parity_circuit(term.factors)
     mux = Mux("rz", levels, target, controls, table, closed=True)
     return [*parity, mux, *inverted(parity)] if table else []

@@ -15,7 +15,7 @@ from quditir.diagnostics import QuditirError
 from quditir.ir.angles import Angle, Expr, from_linear, linear
 from quditir.ir.operations import Flip, Gate, Mux, Walk
 from quditir.ir.signs import sign_matrix
-from quditir.ir.wires import Control, Word
+from quditir.ir.wires import Control, Wire, Word
 
 Words = tuple[Word, ...]
 Floats = NDArray[np.float64]
@@ -185,21 +185,27 @@ def flip_name(rotation: str) -> str:
     return "z" if rotation == "rx" else "x"
 
 
-def ladder_gates(mux: Mux, words: Words, walk: Walk, betas: Sequence[Angle]) -> list[Gate]:
-    """The closed ladder: each step's flips and then its rotation."""
-    name = flip_name(mux.name)
+def open_ladder(mux: Mux, walk: Walk, betas: Sequence[Angle | None]) -> list[Gate]:
+    """Each step's flips and then its rotation, if it has one."""
 
     @cache
     def flip_gate(at: int, level: int) -> Gate:
-        return Gate(name, mux.levels, mux.target, None, (Control(mux.controls[at], level),))
+        control = Control(mux.controls[at], level)
+        return Gate(flip_name(mux.name), mux.levels, mux.target, None, (control,))
 
     gates = []
     for flips, beta in zip(walk, betas):
         gates += [flip_gate(*flip) for flip in flips]
-        gates.append(Gate(mux.name, mux.levels, mux.target, beta))
+        if beta is not None:
+            gates.append(Gate(mux.name, mux.levels, mux.target, beta))
+    return gates
+
+
+def ladder_gates(mux: Mux, words: Words, walk: Walk, betas: Sequence[Angle | None]) -> list[Gate]:
+    """The ladder, closed so that it leaves no net flip on any of `words`."""
     closing, plain = closing_flips(walk, words)
-    gates += [flip_gate(*flip) for flip in closing]
-    return [*gates, Gate(name, mux.levels, mux.target)] if plain else gates
+    gates = open_ladder(mux, (*walk, tuple(closing)), [*betas, None])
+    return [*gates, Gate(flip_name(mux.name), mux.levels, mux.target)] if plain else gates
 
 
 def solved_ladder(mux: Mux, words: Words, walk: Walk) -> list[Gate] | None:
@@ -208,3 +214,16 @@ def solved_ladder(mux: Mux, words: Words, walk: Walk) -> list[Gate] | None:
     if solve is None:
         return None
     return ladder_gates(mux, words, walk, rotation_angles(solve, *angle_matrix(mux, words)))
+
+
+def mirrored_ladder(mux: Mux, words: Words, walk: Walk, flag: Wire, off: int) -> list[Gate]:
+    """`mux` on `words`, and nothing on any word at all while `flag` is at level `off`.
+
+    Half of each angle is applied along `walk`, and half on the way back.
+    """
+    solve = solver(words, walk)
+    assert solve is not None
+    angles, atoms = angle_matrix(mux, words)
+    half = open_ladder(mux, walk, rotation_angles(solve, angles / 2, atoms))
+    turn = Gate(flip_name(mux.name), mux.levels, mux.target, None, (Control(flag, off),))
+    return [*half, turn, *reversed(half), turn]

@@ -139,9 +139,16 @@ class Builder:
         table = _table({(): 1} if weights is None else weights)
         self.append(Evolve(as_angle(time), factors, _wires(ctrl), table, closed))
 
-    def plaquette(self, angle: Any, links: Sequence[Wire], ctrl: Sequence[Wire | None]) -> None:
+    def plaquette(
+        self,
+        angle: Any,
+        links: Sequence[Wire],
+        ctrl: Sequence[Wire | None],
+        *,
+        reverse: bool = False,
+    ) -> None:
         _wires(filter(None, ctrl))
-        self.append(Plaquette(as_angle(angle), _wires(links), tuple(ctrl)))
+        self.append(Plaquette(as_angle(angle), _wires(links), tuple(ctrl), reverse))
 
     def electric(self, angle: Any, links: Sequence[Wire]) -> None:
         self.append(Electric(as_angle(angle), _wires(links)))

@@ -32,7 +32,7 @@ KEYWORDS = frozenset(
     {"qir", "param", "qudit", "aux", "def", "repeat", "observe", "promise", "place"}
     | {"mux", "ladder", "evolve", "ctrl"}
 )
-_OPERATION_NAMES = frozenset({*GATES, "electric", "plaquette"})
+_OPERATION_NAMES = frozenset({*GATES, "electric", "plaquette", "plaquette_reversed"})
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
 

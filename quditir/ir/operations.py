@@ -208,13 +208,14 @@ class Plaquette(Operation):
     """`exp(-i angle P)` for the SU(2) plaquette operator P of one square face.
 
     Control k meets links k-1 and k. None stands for a missing link, which is spin 0, and one
-    outer link may serve two corners.
+    outer link may serve two corners. If `reverse`, it is split into its terms from last to first.
     """
 
     keyword = "plaquette"
     angle: Angle
     links: tuple[Wire, ...]
     controls: tuple[Wire | None, ...]
+    reverse: bool = False
 
     @property
     def targets(self) -> tuple[Wire, ...]:

@@ -123,19 +123,39 @@ def _require_within_limit(link_dims: list[int], outer_dim: int) -> None:
         )
 
 
-def split_plaquette(face: Plaquette) -> Iterator[Evolve]:
-    """The terms of a face, in increasing order of `pqrs`. Each one keeps Gauss's law."""
+def corner_positions(face: Plaquette) -> tuple[int | None, ...]:
+    """For each corner, the position of its outer link among the distinct ones."""
+    return tuple(wire and face.control_wires.index(wire) for wire in face.controls)
+
+
+def term_labels(face: Plaquette) -> list[Word]:
+    """The `pqrs` of each term that has a control word, in the face's order."""
+    corners, dims = corner_positions(face), [wire.dim for wire in face.control_wires]
+    _require_within_limit([link.dim for link in face.links], max(dims, default=1))
+
+    def has_word(pqrs: Word) -> bool:
+        shared: dict[int | None, set[int]] = {}
+        for k, at in enumerate(corners):
+            levels = control_levels(pqrs[k - 1], pqrs[k], 1 if at is None else dims[at])
+            shared[at] = shared.get(at, set(levels)).intersection(levels)
+        parities = ({v * corners.count(at) % 2 for v in found} for at, found in shared.items())
+        return any(sum(choice) % 2 == 0 for choice in product(*parities))
+
+    labels = list(filter(has_word, product(*(range(link.dim - 1) for link in face.links))))
+    return labels[::-1] if face.reverse else labels
+
+
+def plaquette_term(face: Plaquette, pqrs: Word) -> Evolve:
+    """One term of a face. It keeps Gauss's law, and carries the face's promise."""
     outer = face.control_wires
-    dim = max((wire.dim for wire in outer), default=1)
-    _require_within_limit([link.dim for link in face.links], dim)
-    corners = [None if wire is None else outer.index(wire) for wire in face.controls]
-    dims = tuple(wire.dim for wire in outer)
-    for pqrs in product(*(range(link.dim - 1) for link in face.links)):
-        if table := _term_table(pqrs, dims, tuple(corners)):
-            factors = tuple(Generator("X", (p, p + 1), link) for p, link in zip(pqrs, face.links))
-            yield Evolve(
-                face.angle, factors, outer, table, given=face.vertices, location=face.location
-            )
+    table = _term_table(pqrs, tuple(wire.dim for wire in outer), corner_positions(face))
+    factors = tuple(Generator("X", (p, p + 1), link) for p, link in zip(pqrs, face.links))
+    return Evolve(face.angle, factors, outer, table, given=face.vertices, location=face.location)
+
+
+def split_plaquette(face: Plaquette) -> Iterator[Evolve]:
+    """The terms of a face, in increasing order of `pqrs` unless it is reversed."""
+    return (plaquette_term(face, pqrs) for pqrs in term_labels(face))
 
 
 @lru_cache(maxsize=4096)
@@ -143,8 +163,11 @@ def _term_table(
     pqrs: Word, dims: tuple[int, ...], corners: tuple[int | None, ...]
 ) -> tuple[tuple[Word, Angle], ...]:
     """A term's weights over the distinct outer links, which `corners` indexes."""
+    squares = signed_squares(pqrs, max(dims, default=1))
+    if corners == (0, 1, 2, 3) and len(set(dims)) == 1:
+        return tuple((w, _exact_root(s.numerator, s.denominator)) for w, s in squares.items())
     table = []
-    for full, square in signed_squares(pqrs, max(dims, default=1)).items():
+    for full, square in squares.items():
         word = tuple(full[corners.index(position)] for position in range(len(dims)))
         fits = all(level < dim for level, dim in zip(word, dims))
         if fits and full == tuple(0 if at is None else word[at] for at in corners):
