@@ -19,10 +19,13 @@ if not os.path.isdir(os.path.join(_HERE, "passes")):
 # Each name loads on first use, so that a command pays only for what it needs.
 _EXPORTS = {
     "api.compiling": "PassManager register_pass",
+    "api.estimates": "estimate",
     "api.reading": "load parse",
+    "api.sweeps": "sweep",
     "backends.flat": "to_qasm",
     "backends.printer": "to_qir",
     "backends.resources": "Resources resources",
+    "backends.simulator.exact": "evolve_exactly",
     "backends.simulator.results": "Result",
     "backends.simulator.running": "Simulator simulate unitary",
     "diagnostics": "QuditirError",
@@ -34,16 +37,21 @@ _EXPORTS = {
     "ir.program": "Program",
     "ir.wires": "Control Wire",
     "pass_manager": "Pass",
+    "passes.synthesis.verification": "and_gate combine_gate de_morgan_and "
+    "or_gate toffoli_gate wide_or_gate",
     "su2.plaquette": "plaquette_terms",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 
 if TYPE_CHECKING:
     from quditir.api.compiling import PassManager, register_pass
+    from quditir.api.estimates import estimate
     from quditir.api.reading import load, parse
+    from quditir.api.sweeps import sweep
     from quditir.backends.flat import to_qasm
     from quditir.backends.printer import to_qir
     from quditir.backends.resources import Resources, resources
+    from quditir.backends.simulator.exact import evolve_exactly
     from quditir.backends.simulator.results import Result
     from quditir.backends.simulator.running import Simulator, simulate, unitary
     from quditir.diagnostics import QuditirError
@@ -66,6 +74,14 @@ if TYPE_CHECKING:
     from quditir.ir.program import Program
     from quditir.ir.wires import Control, Wire
     from quditir.pass_manager import Pass
+    from quditir.passes.synthesis.verification import (
+        and_gate,
+        combine_gate,
+        de_morgan_and,
+        or_gate,
+        toffoli_gate,
+        wide_or_gate,
+    )
     from quditir.su2.plaquette import plaquette_terms
 else:
 
@@ -102,17 +118,26 @@ __all__ = [
     "Simulator",
     "Wire",
     "__version__",
+    "and_gate",
     "casimir",
     "check",
+    "combine_gate",
+    "de_morgan_and",
+    "estimate",
+    "evolve_exactly",
     "generator",
     "load",
+    "or_gate",
     "parse",
     "plaquette_terms",
     "projector",
     "register_pass",
     "resources",
     "simulate",
+    "sweep",
     "to_qasm",
     "to_qir",
+    "toffoli_gate",
     "unitary",
+    "wide_or_gate",
 ]

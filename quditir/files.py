@@ -80,6 +80,17 @@ def _decode(data: bytes, name: str) -> str:
     return text
 
 
+def require_writable(path: PathLike) -> None:
+    """Refuse, before any long work, a result file that could not be written."""
+    name = os.fspath(path)
+    folder = os.path.dirname(os.path.realpath(name))
+    if os.path.isdir(name):
+        raise QuditirError(f"cannot write {name}: it is a folder")
+    if not os.path.exists(name) and not os.access(folder, os.W_OK) and name != "-":
+        cause = "is read-only" if os.path.isdir(folder) else "does not exist"
+        raise QuditirError(f"cannot write {name}: its folder {cause}")
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A stream whose content replaces `path` only once all of it has been written."""

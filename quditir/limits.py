@@ -10,4 +10,5 @@ REPEAT_COUNT = 10**18
 UNROLLED_OPERATIONS = 20_000_000
 SIMULATED_OPERATIONS = 10**11
 CONTROL_WORDS = 2**22  # in one ladder or one enumeration of reachable words
+SWEEP_POINTS = 1_000_000
 DIAGNOSTICS = 20  # reported together

@@ -60,7 +60,10 @@ class Result:
     @cached_property
     def unphysical_weight(self) -> float | None:
         """The probability that Gauss's law fails at some vertex; None if the program names none."""
-        return self._weight(lambda e: unphysical(self._vertices, e)) if self._vertices else None
+        return self._weight_outside(self._vertices) if self._vertices else None
+
+    def _weight_outside(self, vertices: Sequence[Vertex]) -> float:
+        return self._weight(lambda entries: unphysical(vertices, entries))
 
     def _weight(self, chosen: Callable[[Entries], Flags]) -> float:
         return sum((float(e.weights[chosen(e)].sum()) for e in self._state.entries()), 0.0)

@@ -27,7 +27,7 @@ def configure(parser: ArgumentParser) -> None:
     options.add_program(parser)
     parser.add_argument(
         "--emit",
-        choices=("qir", "stats", *_LOWERED),
+        choices=("qir", "stats", "estimate", *_LOWERED),
         default="qir",
         help="qir keeps structure; qasm is the flat form, lowered by default if need be",
     )
@@ -37,7 +37,7 @@ def configure(parser: ArgumentParser) -> None:
 def execute(args: Namespace) -> None:
     import quditir
 
-    if args.json and args.emit != "stats":
+    if args.json and args.emit not in ("stats", "estimate"):
         raise QuditirError("--json goes with --emit stats")
     source = options.read_program(args)
     if args.emit in _LOWERED:
@@ -47,8 +47,8 @@ def execute(args: Namespace) -> None:
         values = ", ".join(f"{name} = {value!r}" for name, value in program.values().items())
         notes = [f"quditir {VERSION}", f"passes: {manager}", f"params: {values or 'none'}"]
         text = quditir.to_qasm(program, notes=notes)
-    elif args.emit == "stats":
-        counts = quditir.resources(program)
+    elif args.emit in ("stats", "estimate"):
+        counts = (quditir.resources if args.emit == "stats" else quditir.estimate)(program)
         text = as_json(counts.to_dict()) if args.json else str(counts)
     else:
         text = quditir.to_qir(program)

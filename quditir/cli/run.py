@@ -2,26 +2,165 @@
 
 examples:
   quditc run cube.qir --passes --set t=0.32
+  quditc run cube.qir --passes --sweep t=0.02:0.92:0.1 --exact --plot energy.png -o energy.csv
+  quditc run circuit.qir --initial-state 0120 --shots 1000 --seed 7 --save-state end.npy
 """
 
 from __future__ import annotations
 
+import os
+import re
 from argparse import ArgumentParser, Namespace
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any
 
+from quditir import limits
 from quditir.cli import options
-from quditir.cli.output import as_json, write
+from quditir.cli.output import as_json, warn, write
+from quditir.cli.progress import progress
+from quditir.diagnostics import QuditirError, unknown
+from quditir.files import require_writable
+
+if TYPE_CHECKING:
+    from quditir.ir.program import Program
+
+_LEAK = 1e-9
 
 
 def configure(parser: ArgumentParser) -> None:
     options.add_program(parser)
-    options.add_output(parser, "print JSON")
+    add = parser.add_argument_group("running").add_argument
+    add("--sweep", action="append", default=[], metavar="NAME=START:STOP:STEP",
+        help="run at each value, STOP included; several sweeps make a grid")  # fmt: skip
+    add("--initial-state", metavar="IN.npy|WORD", help="a state file, or levels such as 0120")
+    add("--exact", action="store_true", help="also give the values with no Trotter error")
+    add("--check-promises", action="store_true", help="stop at the first broken promise")
+    add("--engine", choices=("auto", "sparse", "dense"), default="auto")
+    add("--dtype", choices=("complex128", "complex64"), default="complex128",
+        help="the precision of a dense state")  # fmt: skip
+    add("--scheduler", metavar="ADDRESS", help="run the sweep on this Dask cluster")
+    add = parser.add_argument_group("results").add_argument
+    add("--observable", action="append", metavar="NAME", help="report only these observables")
+    add("--probabilities", nargs="?", const="", metavar="WIRES",
+        help="the probability of each word, on all wires or on those listed")  # fmt: skip
+    add("--shots", type=int, metavar="N", help="measure N times")
+    add("--seed", type=int, metavar="S", help="make the shots repeatable")
+    add("--save-state", metavar="OUT.npy", help="save the final state")
+    add("--save-unitary", metavar="OUT.npy", help="save the matrix of a small program")
+    add("--plot", metavar="OUT", help="draw the sweep, as .png, .svg or .pdf")
+    add("--csv", action="store_true", help="print CSV; implied by -o NAME.csv")
+    options.add_output(parser, "print JSON; implied by -o NAME.json")
 
 
 def execute(args: Namespace) -> None:
-    from quditir import simulate
+    from quditir.cli import records
 
-    source = options.read_program(args)
-    source.check_values()
-    result = simulate(options.compiled(source, args)[0])
-    lines = (f"{name} = {value:.10f}" for name, value in result.observables.items())
-    write(as_json(result.to_dict()) if args.json else "\n".join(lines), args.output)
+    source = _with_observables(options.read_program(args), args.observable)
+    axes = _axes(args.sweep)
+    _check_options(args, source, bool(axes))
+    found = _run(args, source, axes)
+    for name, meaning in (
+        ("aux_weight", "leaves an auxiliary off level 0"),
+        ("unphysical_weight", "breaks Gauss's law, which compiled circuits rely on"),
+    ):
+        if (weight := max(record.get(name, 0) for record in found)) > _LEAK:
+            warn(f"a weight of {weight:.3g} {meaning}")
+    suffix = os.path.splitext(args.output or "")[1].lower()
+    if args.json or (suffix == ".json" and not args.csv):
+        text = as_json(found if axes else found[0])
+    elif args.csv or suffix == ".csv":
+        text = records.as_csv(found)
+    else:
+        text = records.as_table(found, list(axes)) if axes else records.as_text(found[0])
+    write(text, args.output)
+    if args.plot:
+        from quditir.backends.plots import plot_sweep
+
+        plot_sweep(found, list(axes), args.plot)
+
+
+def _with_observables(program: Program, names: list[str] | None) -> Program:
+    from dataclasses import replace
+
+    known = {observable.name: observable for observable in program.observables}
+    chosen = [name.strip() for text in names for name in text.split(",")] if names else known
+    for name in chosen:
+        if name not in known:
+            raise QuditirError(unknown("observable", name, known))
+    return replace(program, observables=tuple(known[name] for name in dict.fromkeys(chosen)))
+
+
+def _axes(sweeps: list[str]) -> dict[str, list[float]]:
+    axes = {}
+    for text in sweeps:
+        name, span = options.assignment(text, "--sweep", "START:STOP:STEP")
+        place = f"--sweep {name}"
+        if name in axes:
+            raise QuditirError(f"{place} is given twice")
+        if span.count(":") != 2:
+            raise QuditirError(f"--sweep takes NAME=START:STOP:STEP, not '{text}'")
+        # Decimal steps land on 0.32, where doubles would give 0.32000000000000006.
+        start, stop, step = (Decimal(repr(options.number(n, place))) for n in span.split(":"))
+        if step == 0 or (stop - start) / step < 0:
+            raise QuditirError(f"{place}: steps of {step} never lead from {start} to {stop}")
+        count = int((stop - start) / step + Decimal("1e-9")) + 1
+        if count > limits.SWEEP_POINTS:
+            raise QuditirError(f"{place} is past the limit of {limits.SWEEP_POINTS} points")
+        axes[name] = [float(start + n * step) for n in range(count)]
+    return axes
+
+
+def _check_options(args: Namespace, source: Program, sweeping: bool) -> None:
+    """Refuse now what would otherwise fail only after the run."""
+    if args.json and args.csv:
+        raise QuditirError("choose one of --json and --csv")
+    if sweeping and (args.save_state or args.save_unitary):
+        raise QuditirError("--save-state and --save-unitary take one point, not a sweep")
+    if not sweeping and (args.plot or args.scheduler):
+        raise QuditirError(f"--{'plot' if args.plot else 'scheduler'} needs a --sweep")
+    if (args.shots is not None and args.shots < 1) or (args.seed or 0) < 0:
+        raise QuditirError("--shots must be positive, and --seed not negative")
+    if args.plot:
+        from quditir.backends.plots import plot_format
+
+        plot_format(args.plot)
+        if not source.observables:
+            raise QuditirError("--plot needs a program that has an observable")
+    for path in filter(None, (args.output, args.plot, args.save_state, args.save_unitary)):
+        require_writable(path)
+
+
+def _run(args: Namespace, source: Program, axes: dict[str, list[float]]) -> list[dict[str, Any]]:
+    from quditir.api.sweeps import Experiment, Settings, grid_points, run_points
+    from quditir.arrays import read_array, write_array
+    from quditir.backends.simulator.running import unitary
+    from quditir.cli.cluster import cluster_executor
+
+    points, start = grid_points(source, axes), args.initial_state
+    if start is not None and not re.fullmatch(r"[0-9, ]+", start):
+        start = read_array(start)
+    wires = None if args.probabilities is None else args.probabilities.replace(",", " ").split()
+    settings = Settings(
+        start,
+        args.engine,
+        args.dtype,
+        args.check_promises,
+        args.exact,
+        wires,
+        args.shots,
+        args.seed,
+    )
+    compiled, _ = options.compiled(source, args)
+    if axes:
+        with (
+            cluster_executor(args.scheduler) as executor,
+            progress("sweep", len(points)) as advance,
+        ):
+            return run_points(source, compiled, settings, points, executor, advance)
+    with progress("simulating"):
+        record, result = Experiment(source, compiled, settings).run({})
+        arrays = {args.save_state: result.state} if args.save_state else {}
+        arrays |= {args.save_unitary: unitary(compiled)} if args.save_unitary else {}
+    for path, array in arrays.items():
+        write_array(path, array)
+    return [record]

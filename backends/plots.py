@@ -1,0 +1,55 @@
+"""A sweep's observables as curves."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import PurePath
+from typing import Any
+
+from quditir.diagnostics import QuditirError
+from quditir.extras import require_extra
+from quditir.files import replacing
+
+_FORMATS = ("png", "svg", "pdf")
+_MOST_LABELS = 16
+
+
+def plot_format(path: str) -> str:
+    """The format that `path` asks for; raises if a plot could not be drawn there."""
+    require_extra("matplotlib", "plot")
+    kind = PurePath(path).suffix.lower().lstrip(".")
+    if kind not in _FORMATS:
+        raise QuditirError(f"a plot's name ends in .png, .svg or .pdf, unlike {path}")
+    return kind
+
+
+def plot_sweep(records: Sequence[Mapping[str, Any]], swept: Sequence[str], path: str) -> None:
+    """Each observable against the first swept parameter, a curve for each value of the rest."""
+    kind = plot_format(path)
+    from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
+
+    across, *others = swept
+    families: dict[str, list[Mapping[str, Any]]] = {}
+    for record in sorted(records, key=lambda r: r["params"][across]):
+        family = "".join(f", {name} = {record['params'][name]:g}" for name in others)
+        families.setdefault(family, []).append(record)
+    figure = Figure(figsize=(8, 4.5), layout="constrained")
+    axes, legend = figure.subplots(), {}
+    for name in records[0]["observables"]:
+        for family, points in families.items():
+            x = [point["params"][across] for point in points]
+            (line,) = axes.plot(
+                x, [point["observables"][name] for point in points], "o-", ms=3, lw=1
+            )
+            legend[name + family] = line
+            if "exact" in points[0]:
+                axes.plot(x, [p["exact"][name] for p in points], "--", color=line.get_color())
+    shown = dict(list(legend.items())[:_MOST_LABELS])
+    if "exact" in records[0]:
+        shown["(exact)"] = Line2D([], [], color="grey", linestyle="--")
+    figure.legend(list(shown.values()), list(shown), loc="outside right upper", frameon=False)
+    axes.set(xlabel=across, ylabel="expectation")
+    axes.grid(alpha=0.3)
+    with replacing(path) as stream:
+        figure.savefig(stream, format=kind, dpi=150)

@@ -1,0 +1,64 @@
+"""The records of a run or a sweep, as text and as CSV."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from quditir.backends.resources import format_table
+
+Record = Mapping[str, Any]
+_WEIGHTS = ("aux_weight", "unphysical_weight", "dropped_weight")
+_PREFIXES = {"observables": "", "exact": "exact:", "probabilities": "p:", "counts": "count:"}
+
+
+def as_text(record: Record) -> str:
+    """One run, a figure a line."""
+    lines = []
+    for name, value in record["observables"].items():
+        exact = f"  (exact {record['exact'][name]:.12f})" if "exact" in record else ""
+        lines.append(f"{name} = {value:.10f}{exact}")
+    lines += (f"p({word}) = {p:.10f}" for word, p in record.get("probabilities", {}).items())
+    lines += (f"count({word}) = {n}" for word, n in record.get("counts", {}).items())
+    lines += (
+        f"{name.replace('_', ' ')}: {record[name]:.1e}" for name in _WEIGHTS if name in record
+    )
+    return "\n".join(lines)
+
+
+def _rows(records: Sequence[Record], params: Sequence[str]) -> list[list[Any]]:
+    """A heading and a row for each record; a word that a point lacks has probability 0."""
+    taken = {*records[0]["observables"], *_WEIGHTS}
+    columns = [(f"param:{name}" if name in taken else name, "params", name) for name in params]
+    for part, prefix in _PREFIXES.items():
+        keys = dict.fromkeys(key for record in records for key in record.get(part, ()))
+        ordered = sorted(keys) if part in ("probabilities", "counts") else keys
+        columns += [(prefix + key, part, key) for key in ordered]
+    weights = [name for name in _WEIGHTS if name in records[0]]
+    return [
+        [heading for heading, _, _ in columns] + weights,
+        *(
+            [r[part].get(key, 0) for _, part, key in columns] + [r[w] for w in weights]
+            for r in records
+        ),
+    ]
+
+
+def as_table(records: Sequence[Record], swept: Sequence[str]) -> str:
+    heading, *rows = _rows(records, swept)
+
+    def cell(name: str, value: Any) -> str:
+        if name in _WEIGHTS:
+            return f"{value:.1e}"
+        return str(value) if name in swept or isinstance(value, int) else f"{value:.10f}"
+
+    return format_table([heading, *(list(map(cell, heading, row)) for row in rows)], left=0)
+
+
+def as_csv(records: Sequence[Record]) -> str:
+    """Every heading starts with a letter or `_`, so a spreadsheet takes none for a formula."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(_rows(records, list(records[0]["params"])))
+    return text.getvalue()
