@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint benchmarks tables
 
 demo: $(VENV)/.base
 	mkdir -p build
@@ -11,7 +11,7 @@ demo: $(VENV)/.base
 	$(BIN)/quditc run build/cube.qir --passes --set t=0.32
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
 # mypy and import-linter need the layers inside the package, as they are once installed.
 lint: $(VENV)/.lint $(VENV)/.test
@@ -24,6 +24,9 @@ lint: $(VENV)/.lint $(VENV)/.test
 
 benchmarks: $(VENV)/.benchmarks
 	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || failed=1; done; exit $${failed:-0}
+
+tables: $(VENV)/.test
+	$(BIN)/python benchmarks/paper_tables.py
 
 $(VENV)/.base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

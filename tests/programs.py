@@ -3,10 +3,11 @@
 import itertools
 import math
 import random
+from dataclasses import replace
 
 from hypothesis import strategies as st
 
-from quditir import Builder, PassManager, casimir, generator, parse, projector
+from quditir import Builder, Lattice, PassManager, casimir, generator, parse, projector
 
 GATES = ["x", "x", "x", "z", "h", "h", "rx", "ry", "rz", "phase", "gphase"]
 seeds = st.integers(0, 2**32)
@@ -18,6 +19,12 @@ def compiled(program, passes, **budget):
 
 def face(dim=3, angle=-0.7):
     return parse(f"qudit<{dim}> l[4], c[4]; plaquette({angle}) l ctrl c;")
+
+
+def opposite_faces():
+    """The cube's first two faces."""
+    cube = Lattice.cube().program()
+    return replace(cube, body=cube.body[0].body[1:3])
 
 
 def random_angle(rng, symbols):

@@ -218,10 +218,10 @@ def assert_same_action(source, compiled, words=None, params=None):
     assert distance(run(source, state, params), run(compiled, state, params)) < 1e-9
 
 
-def trotterised_face(state, dims, angle):
-    """One face on wires 0-3 with outer links 4-7, as its terms in increasing order."""
+def trotterised_face(state, dims, angle, terms=slice(None)):
+    """One face on wires 0-3 with outer links 4-7, as its `terms` in increasing order."""
     pair = np.array(list(state), dtype=np.int16), np.array(list(state.values()))
-    for pqrs in itertools.product(*(range(dim - 1) for dim in dims)):
+    for pqrs in list(itertools.product(*(range(dim - 1) for dim in dims)))[terms]:
         pair = apply(
             pair, [0, 1, 2, 3], [4, 5, 6, 7], dims, lambda w, t=pqrs: _term(dims, w, t, angle)
         )

@@ -4,11 +4,12 @@ import itertools
 import random
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from programs import compiled, seeds
-from reference import assert_same_action
+from reference import assert_same_action, distance, random_state, run
 
-from quditir import Builder, Ladder, resources
+from quditir import Builder, Ladder, resources, simulate
 from quditir.ir.signs import sign_matrix, sign_rank
 from quditir.passes.synthesis import corrections
 from quditir.passes.synthesis.sequencers import gray_walk, sequences
@@ -79,3 +80,15 @@ def test_the_search_widens_when_single_corrections_run_out():
     found = corrections.find_corrections(tuple(word for word, _ in source.table), ((),) * 16)
     assert sorted({len(flips) for _, flips in found}) == [1, 2, 3, 4]
     assert_same_action(program, compiled(stuck, "correct-rank"), words)
+
+
+@pytest.mark.parametrize("count", range(1, 5))
+@pytest.mark.parametrize("dim", range(2, 7))
+def test_uniformly_controlled_rotations_meet_the_published_counts(dim, count):
+    program, words = mux([dim] * count)
+    result = compiled(program, "reference")
+    gates = resources(result).gates
+    assert gates["gcx"] <= dim**count + (count - 1) * (dim % 2) and gates["rz"] == dim**count
+    assert gates["x"] <= (count % 2 if dim % 2 else dim > 2)
+    state = random_state(words)
+    assert distance(simulate(result, initial_state=state).amplitudes(), run(program, state)) < 1e-9

@@ -1,11 +1,14 @@
 """The published numbers of arXiv:2506.10945."""
 
+from dataclasses import replace
+from itertools import product
+
 import pytest
 import sympy
-from programs import compiled, face
+from programs import compiled, face, opposite_faces
 from reference import distance, physical_words, random_state, run, trotterised_face
 
-from quditir import Lattice, PassManager, Simulator, plaquette_terms, resources
+from quditir import Lattice, PassManager, Simulator, plaquette_terms, resources, simulate
 
 
 def spelled(word):
@@ -67,10 +70,12 @@ def test_default_uses_all_seven_passes():
 
 
 @pytest.mark.parametrize("steps", [1, 2])
-@pytest.mark.parametrize("passes", ["reference", "reference,remove-hadamards", "default"])
+@pytest.mark.parametrize(
+    "passes", ["reference", "reference-alt", "reference,remove-hadamards", "default"]
+)
 def test_the_compiled_cube_gives_the_trotter_values(published, passes, steps):
     program = compiled(Lattice.cube().program(3, steps), passes)
-    assert passes == "reference" or resources(program).gates["h"] == 0
+    assert passes in ("reference", "reference-alt") or resources(program).gates["h"] == 0
     simulator = Simulator(program)
     for time, expected in published("cube")["trotter"][str(steps)].items():
         result = simulator.run({"t": float(time), "g2": 0.2})
@@ -83,3 +88,57 @@ def test_the_dense_engine_gives_a_trotter_value(published):
     expected = published("cube")["trotter"]["1"]["0.32"]
     assert result.observables["face_a"] == pytest.approx(expected, abs=2e-8)
     assert result.aux_weight < 1e-20
+
+
+@pytest.mark.parametrize("dim", range(2, 10))
+def test_term_and_class_counts(published, dim):
+    terms = plaquette_terms(dim, exact=False)
+    turns = [[(*p[k:], *p[:k]) for k in range(4)] for p in terms]
+    classes = {min(*images, *(image[::-1] for image in images)) for images in turns}
+    found = [len(classes), len(terms), sum(map(len, terms.values()))]
+    assert found == published("tables")["scaling"][str(dim)]
+    assert all(all(term.values()) for term in terms.values())
+
+
+@pytest.mark.parametrize("dim", [3, 4])
+def test_control_tables(published, dim):
+    terms = {spelled(pqrs): term for pqrs, term in plaquette_terms(dim, exact=False).items()}
+    for pqrs, entry in published("tables")["classes"][str(dim)].items():
+        sets = [[{"e": "02", "o": "13"}.get(c, c) for c in w] for w in entry["words"].split()]
+        listed = {spelled(word) for levels in sets for word in product(*levels)}
+        assert set(map(spelled, terms[pqrs])) == listed
+
+
+@pytest.mark.parametrize("dim", [2, 4, 5])
+def test_reference_is_within_the_qudit_bounds(dim):
+    found = resources(compiled(face(dim), "reference"))
+    assert found.two_qudit <= (dim - 1) ** 4 * (2 * dim**4 + 30)
+    assert found.depth <= (dim - 1) ** 4 * (4 * dim**4 + 31)
+
+
+@pytest.mark.parametrize("passes", ["reference", "reference-alt", "default"])
+@pytest.mark.parametrize("dim", [2, 4])
+def test_other_dimensions_are_right_on_a_random_physical_state(dim, passes):
+    state = random_state(physical_words(face(dim)))
+    result = simulate(compiled(face(dim), passes), initial_state=state)
+    assert distance(result.amplitudes(), trotterised_face(state, (dim,) * 4, -0.7)) < 1e-9
+
+
+def test_reference_is_right_on_sampled_terms_at_five_levels():
+    terms = compiled(face(5), "expand-gvc")
+    sample = replace(terms, body=terms.body[37::70])
+    state = random_state(physical_words(sample))
+    result = simulate(compiled(sample, "reference"), initial_state=state)
+    expected = trotterised_face(state, (5,) * 4, -0.7, slice(37, None, 70))
+    assert distance(result.amplitudes(), expected) < 1e-9 < distance(state, expected)
+
+
+def test_reference_alt_on_two_opposite_faces():
+    pair = opposite_faces()
+    result = compiled(pair, "reference-alt")
+    (gcx, rz, _, _), found = counts(result)
+    assert gcx <= 1802 and rz <= 868 and found.depth <= 1444
+    assert [wire.dim for wire in result.wires] == [3] * 17
+    state = random_state(physical_words(pair))
+    expected = run(compiled(pair, "expand-gvc"), state)
+    assert distance(simulate(result, initial_state=state).amplitudes(), expected) < 1e-9

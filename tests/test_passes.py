@@ -37,7 +37,7 @@ def test_each_exact_pass_preserves_random_programs(name, seed):
     assert_same_action(program, compiled(program, name))
 
 
-@pytest.mark.parametrize("pipeline", ["default", "reference"])
+@pytest.mark.parametrize("pipeline", ["default", "reference", "reference-alt"])
 @given(seed=seeds)
 def test_pipelines_lower_random_programs_and_keep_angles_symbolic(pipeline, seed):
     program = random_program(seed, size=5)
