@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from circuits import compiled_cube
 from harness import at_least, finish, seconds
 from peers import time_peer
 
 import quditir
 
-compiled = quditir.PassManager("reference").run(quditir.Lattice.cube().program())
-flat = quditir.parse(quditir.to_qasm(compiled))
+flat = compiled_cube(1)
 # With the auxiliaries as ordinary wires the state can be full, so no zero is ever skipped.
 flat = replace(flat, registers=tuple(replace(register, aux=False) for register in flat.registers))
 state = np.full(3**14, 3**-7, dtype=complex)
