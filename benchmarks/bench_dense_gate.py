@@ -13,6 +13,7 @@ from harness import at_least, at_most, finish, process, seconds
 
 import quditir
 from quditir.backends.simulator.dense import DenseRun
+from quditir.backends.simulator.machine import in_parallel
 from quditir.backends.simulator.states import DenseState, Layout
 from quditir.backends.simulator.vector import mix2
 
@@ -25,10 +26,11 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)
 """
 
 
-@numba.njit(parallel=True)
-def plain_pass(state, factor):
-    for at in numba.prange(len(state)):
-        state[at] *= factor
+@numba.njit(nogil=True)
+def scale(state, start, stop):
+    part = state[start:stop]
+    for at in range(len(part)):
+        part[at] *= 0.6 + 0.8j
 
 
 @numba.njit
@@ -47,7 +49,7 @@ for engine in ("dense", "auto"):
     at_most(f"peak memory over the state's, {engine} engine", above / (16 * 3**15), 1.3)
 
 amplitudes = np.full(3**14, 3**-7, dtype=complex)
-plain = seconds(partial(plain_pass, amplitudes, 1j), 30)
+plain_pass = partial(in_parallel, partial(scale, amplitudes), len(amplitudes), True)
 times = {}
 for wire in range(14):
     for form in GATES:
@@ -55,10 +57,12 @@ for wire in range(14):
         program = quditir.parse(f"qudit<3> q[14]; {text}")
         layout = Layout(program.wires)
         gate = partial(DenseRun(program.body, layout).apply, DenseState(layout, amplitudes), {})
-        times[text] = seconds(gate, 15)
-slowest = max(times, key=times.__getitem__)
-print(f"a plain pass on all cores {plain * 1e3:.2f} ms; {slowest} {times[slowest] * 1e3:.2f} ms")
-at_most("the slowest gate, against a plain pass", times[slowest] / plain, 1.5)
+        # The two take turns, so that a change in the machine's load falls on both.
+        times[text] = np.median([(seconds(gate, 1), seconds(plain_pass, 1)) for _ in range(40)], 0)
+slowest = max(times, key=lambda text: times[text][0] / times[text][1])
+ours, plain = times[slowest]
+print(f"{slowest} {ours * 1e3:.2f} ms; a plain pass on all cores {plain * 1e3:.2f} ms")
+at_most("the slowest gate, against a plain pass", ours / plain, 1.5)
 
 inner_loop(amplitudes, np.array([0, 16]), amplitudes[:4].copy(), np.array([0]), 16)
 (code,) = inner_loop.inspect_asm().values()

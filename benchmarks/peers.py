@@ -42,6 +42,10 @@ def time_peer(
     Given `gates`, it runs that many from the start, and the time is scaled up to the whole.
     """
     body = [op for op in flat.body if op.wires]
+    if peer == "misim":  # its cx is GCX with the phase -i, so that is the circuit compared
+        body = [
+            replace(g, name="rx", angle=np.pi) if g.name == "x" and g.controls else g for g in body
+        ]
     registers = tuple(replace(register, aux=False) for register in flat.registers)
     part = replace(flat, registers=registers, body=tuple(body[:gates]))
     with tempfile.TemporaryDirectory() as folder:
@@ -110,20 +114,23 @@ def _pennylane(dims: list[int], steps: list[Step]) -> Callable[[], Any]:
 
     if set(dims) != {3}:
         sys.exit("it has qutrits only")
-    gates = [qml.QutritUnitary(*_full_matrix(step, dims)) for step in steps]
+    gates = [qml.QutritUnitary(m, wires=w) for m, w in (_full_matrix(step, dims) for step in steps)]
     script = qml.tape.QuantumScript(gates, [qml.state()])
     device = qml.device("default.qutrit", wires=len(dims))
     return lambda: qml.execute([script], device)[0]
 
 
-def _mqt(backend: str, dims: list[int], steps: list[Step]) -> Callable[[], Any]:
+def _mqt(backend: str, program: quditir.Program) -> Callable[[], Any]:
     from mqt.qudits.quantum_circuit import QuantumCircuit
     from mqt.qudits.simulation import MQTQuditProvider
 
+    dims = [wire.dim for wire in program.wires]
     circuit = QuantumCircuit(len(dims), dims, 0)
-    for step in steps:
+    for gate, step in zip(program.body, _steps(program)):
         matrix, wires = _full_matrix(step, dims)
-        if len(wires) == 1:
+        if backend == "misim":
+            _add_native(circuit, gate, step)
+        elif len(wires) == 1:
             circuit.cu_one(wires[0], matrix)
         else:
             circuit.cu_two(wires, matrix)
@@ -131,12 +138,33 @@ def _mqt(backend: str, dims: list[int], steps: list[Step]) -> Callable[[], Any]:
     return lambda: simulator.run(circuit).result().get_state_vector()
 
 
+def _add_native(circuit: Any, gate: Any, step: Step) -> None:
+    """misim crashes on a matrix gate, so each of ours becomes its own rotations and phases."""
+    matrix, (target,), controls = step
+    levels = sorted(gate.levels)
+    if gate.name == "rx" and controls:
+        circuit.cx([controls[0][0], target], [*levels, controls[0][1], 0.0])
+    elif controls:
+        sys.exit("it has no controlled phase")
+    elif gate.name in ("rx", "ry"):
+        circuit.r(target, [*levels, float(gate.angle), np.pi / 2 * (gate.name == "ry")])
+    else:
+        turn = {"x": np.pi, "h": np.pi / 2}.get(gate.name, 0.0)
+        if turn:
+            c, s = np.cos(turn / 2), np.sin(turn / 2)
+            matrix[levels] = [[c, s], [-s, c]] @ matrix[levels]
+        for level in levels:
+            circuit.virtrz(target, [level, -float(np.angle(matrix[level, level]))])
+        if turn:
+            circuit.r(target, [*levels, turn, np.pi / 2])
+
+
 def _main(peer: str, source: str, state: str) -> None:
     program = quditir.load(source)
     circuit = [wire.dim for wire in program.wires], _steps(program)
     resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_CAP, _MEMORY_CAP))
     own = {"cirq": _cirq, "pennylane": _pennylane}
-    run = own[peer](*circuit) if peer in own else _mqt(peer, *circuit)
+    run = own[peer](*circuit) if peer in own else _mqt(peer, program)
     start = time.perf_counter()
     result = run()
     print(time.perf_counter() - start)

@@ -20,7 +20,6 @@ from typing import Any
 import numpy as np
 
 from quditir.backends.simulator.dense_kernels import (
-    LANES,
     split_blocks,
     sweep_in_place,
     sweep_in_tiles,
@@ -29,6 +28,7 @@ from quditir.backends.simulator.fusion import fused
 from quditir.backends.simulator.machine import in_parallel
 from quditir.backends.simulator.stages import Ints, Stage, Values, strides
 from quditir.backends.simulator.states import DenseState, Layout
+from quditir.backends.simulator.vector import LANES
 from quditir.ir.operations import Operation
 from quditir.ir.wires import Wire
 
@@ -105,6 +105,7 @@ class _Sweep:
         self._outer = [wire for wire in layout.wires if wire in used - inside]
         free = [wire for wire in layout.wires if wire not in used]
         self._kernel: Any
+        self._short_rows = False
         if len(stages) > 1:
             self._plan_tiles(free, layout)
         else:
@@ -136,7 +137,7 @@ class _Sweep:
         self._steps = {wire: layout.strides[wire] for wire in self._inner}
         self._count = _size(self._outer)
         self._arguments = (_axes(self._outer, layout), run)
-        self._kernel = sweep_in_place
+        self._kernel, self._short_rows = sweep_in_place, run < 4 * _CACHE_LINE
 
     def apply(self, amplitudes: Any, values: Values) -> None:
         key = amplitudes.dtype, [values[name] for name in self._params]
@@ -162,12 +163,15 @@ class _Sweep:
         index = digits @ places
         order = np.argsort(index, kind="stable")
         image = order[np.searchsorted(index[order], images @ places)]
-        words, sizes, matrices = split_blocks(len(digits), source, image, amplitudes)
         selector = self._selector(stage)
         rows, outer = (
-            digits[words] @ np.array([steps.get(wire, 0) for wire in stage.wires], dtype=np.int64)
+            digits @ np.array([steps.get(wire, 0) for wire in stage.wires], dtype=np.int64)
             for steps in (self._steps, selector)
         )
+        if self._short_rows and not stage.changed:
+            source, image, amplitudes = _paired(source, amplitudes, outer)
+        words, sizes, matrices = split_blocks(len(digits), source, image, amplitudes)
+        rows, outer = rows[words], outer[words]
         blocks = np.stack([sizes, np.cumsum(sizes) - sizes, np.cumsum(sizes**2) - sizes**2], axis=1)
         outer = outer[blocks[:, 1]]
         order = np.argsort(outer, kind="stable")
@@ -208,3 +212,11 @@ class _Sweep:
 
 def _axes(wires: Sequence[Wire], layout: Layout) -> Ints:
     return np.array([(w.dim, layout.strides[w]) for w in wires], dtype=np.int64).reshape(-1, 2)
+
+
+def _paired(words: Ints, phases: Any, outer: Ints) -> tuple[Ints, Ints, Any]:
+    """A diagonal with zeros that join its phases in twos: short rows then share one pass."""
+    moved = words[phases != 1]
+    moved = moved[np.argsort(outer[moved], kind="stable")][: len(moved) // 2 * 2].reshape(-1, 2)
+    first, second = moved[outer[moved[:, 0]] == outer[moved[:, 1]]].T
+    return np.r_[words, first], np.r_[words, second], np.r_[phases, np.zeros(len(first))]

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 
 from quditir.backends.simulator.machine import kernel
-from quditir.backends.simulator.vector import mix1, mix2, mix3, mix4, mix5
-
-LANES = 16
+from quditir.backends.simulator.vector import LANES, mix1, mix2, mix3, mix4, mix5
 
 
 @kernel

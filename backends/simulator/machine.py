@@ -26,6 +26,11 @@ def kernel(function: Callable[..., Any]) -> Any:
         return numba.njit(function, **options)
 
 
+def inner_kernel(function: Callable[..., Any]) -> Any:
+    """A helper for a kernel's innermost loop. It allocates nothing, so it counts no references."""
+    return numba.njit(function, error_model="numpy", _nrt=False, forceinline=True)
+
+
 @cache
 def _workers(process: int) -> ThreadPoolExecutor:
     """One pool for each process, since threads do not survive a fork."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from quditir.backends.simulator.machine import kernel
+from quditir.backends.simulator.machine import inner_kernel, kernel
 
 # What is dropped: sums that cancelled to within rounding of their terms, and weights too small
 # to show in any sum with the norm.
@@ -26,7 +26,7 @@ def _empty_slots(count: int) -> Any:
     return np.full(size, -1, np.int32)
 
 
-@kernel
+@inner_kernel
 def _slot(slots: Any, rows: Any, keys: Any, at: int) -> int:
     """The slot that holds `keys[at]` among `rows`, or the empty one where it belongs."""
     code = np.uint64(0)

@@ -12,7 +12,9 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+LANES = 16  # the length of a tile's rows
 _VECTOR_BYTES = 64
+_PREFETCH_BYTES = 4096
 _FUSED = ("contract",)
 _I32 = ir.IntType(32)
 
@@ -49,21 +51,30 @@ def _generate(size: int, context: Any, builder: Any, signature: Any, args: Any) 
 
     origins = [builder.add(base, element(rows, first_row, r)) for r in range(size)]
     entries = [element(matrices, first_entry, n) for n in range(size * size)]
-    done = run.type(0)
-    for width in (widest, 2, 1):
-        factors = [_spread(builder, entry, real, width) for entry in entries]
-        end = builder.and_(run, run.type(-width))
-        with (
-            builder.if_then(builder.icmp_signed("<", done, end)),
-            cgutils.for_range(builder, stop, start=start) as outer,
-        ):
-            offset = element(offsets, outer.index)
+    factors = {n: [_spread(builder, entry, real, n) for entry in entries] for n in (widest, 2, 1)}
+    in_memory = builder.icmp_signed("!=", run, run.type(LANES))  # a tile is in the cache already
+    with cgutils.for_range(builder, stop, start=start) as outer:
+        offset, done = element(offsets, outer.index), run.type(0)
+        for width in factors:
+            end = builder.and_(run, run.type(-width))
             with cgutils.for_range_slice(builder, done, end, run.type(width)) as (at, _):
                 shift = builder.add(offset, at)
                 places = [builder.gep(data, [builder.add(origin, shift)]) for origin in origins]
-                _multiply(builder, places, factors, ir.VectorType(real, 2 * width))
-        done = end
+                _multiply(builder, places, factors[width], ir.VectorType(real, 2 * width))
+                with builder.if_then(in_memory):
+                    _prefetch(builder, places)
+            done = end
     return context.get_dummy_value()
+
+
+def _prefetch(builder: Any, places: list[Any]) -> None:
+    """Short rows take so many instructions that the processor would ask for memory too late."""
+    byte = ir.IntType(8).as_pointer()
+    kind = ir.FunctionType(ir.VoidType(), [byte, _I32, _I32, _I32])
+    prefetch = builder.module.declare_intrinsic("llvm.prefetch", [byte], kind)
+    for place in places:
+        ahead = builder.gep(builder.bitcast(place, byte), [_I32(_PREFETCH_BYTES)])
+        builder.call(prefetch, [ahead, _I32(1), _I32(3), _I32(1)])
 
 
 def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from quditir.backends.resources import Resources, format_table, resources
 from quditir.diagnostics import Diagnostic, QuditirError
-from quditir.ir.checker import check
+from quditir.ir.checker import check, check_rewritten
 from quditir.ir.program import Program
 from quditir.pass_manager import Pass, Registry
 from quditir.passes.pipelines import PASSES, PIPELINES
@@ -112,8 +112,7 @@ class PassManager:
         if not isinstance(record.program, Program):
             raise QuditirError(f"the pass '{record.name}' did not return a program")
         try:
-            if record.program != record.source:
-                check(record.program)
+            check_rewritten(record.program, record.source)
         except QuditirError as error:
             blame = f"the pass '{record.name}' made an invalid program: "
             raise QuditirError(

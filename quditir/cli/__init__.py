@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -39,6 +40,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 128 + signal.SIGINT
 
 
+def command() -> int:
+    """`main`, as a process of its own."""
+    # Programs are large and hold no cycles, so frequent collections would only cost time.
+    gc.set_threshold(1_000_000)
+    status = main()
+    gc.freeze()  # spares the interpreter a last search through all of it
+    return status
+
+
 def _drop_output() -> None:
     """Python flushes standard output once more as it exits; give that somewhere to go."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -46,8 +56,8 @@ def _drop_output() -> None:
 
 def _dispatch(words: list[str]) -> int:
     name = words.pop(0) if words and words[0] in COMMANDS else None
-    command = import_module(f"quditir.cli.{name or 'compile'}")
-    description, _, examples = (command.__doc__ or "").partition("\n\n")
+    module = import_module(f"quditir.cli.{name or 'compile'}")
+    description, _, examples = (module.__doc__ or "").partition("\n\n")
     parser = argparse.ArgumentParser(
         prog=f"quditc {name}" if name else "quditc",
         description=description,
@@ -56,9 +66,9 @@ def _dispatch(words: list[str]) -> int:
         allow_abbrev=False,  # or a later option could change what an abbreviation means
     )
     parser.add_argument("--version", action="version", version=f"quditc {VERSION}")
-    command.configure(parser)
+    module.configure(parser)
     try:
         args = parser.parse_args(words)
     except SystemExit as stop:
         return int(stop.code or 0)
-    return int(command.execute(args) or 0)
+    return int(module.execute(args) or 0)

@@ -2,6 +2,6 @@
 
 import sys
 
-from quditir.cli import main
+from quditir.cli import command
 
-sys.exit(main())
+sys.exit(command())

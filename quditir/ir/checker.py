@@ -25,7 +25,7 @@ from quditir.ir.operations import (
     Plaquette,
     Repeat,
 )
-from quditir.ir.program import Body, Definition, Program
+from quditir.ir.program import Body, Definition, Program, walk
 from quditir.ir.wires import Control, Register, Vertex, Wire
 
 KEYWORDS = frozenset(
@@ -55,12 +55,35 @@ class Scope:
 
 def check(program: Program) -> None:
     """Raise `QuditirError`, with every fault found, unless `program` is well formed."""
-    found = list(islice(_program_faults(program), limits.DIAGNOSTICS))
-    if found:
+    check_rewritten(program, None)
+
+
+def check_rewritten(program: Program, source: Program | None) -> None:
+    """`check`, less the operations that `program` keeps from the well-formed `source`."""
+    if is_checked(program):
+        return
+    sound: set[int] = set()
+    if source is not None and is_checked(source) and _extends(program, source):
+        sound = {id(op) for op in walk(source.body) if not isinstance(op, Call)}
+    if found := list(islice(_program_faults(program, sound), limits.DIAGNOSTICS)):
         raise QuditirError(found)
+    mark_checked(program)
 
 
-def _program_faults(program: Program) -> Iterator[Diagnostic]:
+def is_checked(program: Program) -> bool:
+    return "_checked_once" in vars(program)
+
+
+def mark_checked(program: Program) -> None:
+    vars(program)["_checked_once"] = True  # a program is immutable, so the verdict stands
+
+
+def _extends(program: Program, source: Program) -> bool:
+    kept = program.registers[: len(source.registers)] == source.registers
+    return kept and program.params == source.params
+
+
+def _program_faults(program: Program, sound: set[int]) -> Iterator[Diagnostic]:
     declared = list(declaration_faults(program))
     yield from declared
     if declared:
@@ -69,10 +92,10 @@ def _program_faults(program: Program) -> Iterator[Diagnostic]:
     subroutines: dict[str, Definition] = {}
     for definition in program.definitions:
         inner = Scope(set(definition.wires), params | set(definition.params), subroutines)
-        yield from _body_faults(definition.body, inner)
+        yield from _body_faults(definition.body, inner, set())
         subroutines[definition.name] = definition
     scope = Scope(set(program.wires), params, subroutines)
-    yield from _body_faults(program.body, scope)
+    yield from _body_faults(program.body, scope, sound)
     for observable in program.observables:
         yield from _placed(observable_problems(observable, scope), observable.location)
     for vertex in program.vertices:
@@ -83,12 +106,15 @@ def _placed(problems: Iterable[Problem], location: Location | None) -> Iterator[
     return (Diagnostic(problem.message, location) for problem in problems)
 
 
-def _body_faults(body: Body, scope: Scope) -> Iterator[Diagnostic]:
-    for op in {id(op): op for op in body}.values():  # passes reuse gates: check each once
+def _body_faults(body: Body, scope: Scope, sound: set[int]) -> Iterator[Diagnostic]:
+    for op in body:
+        if id(op) in sound:
+            continue
+        sound.add(id(op))  # passes reuse gates: check each once
         for problem in operation_problems(op, scope):
             yield Diagnostic(problem.message, op.location)
         if isinstance(op, Repeat):
-            yield from _body_faults(op.body, scope)
+            yield from _body_faults(op.body, scope, sound)
 
 
 def declaration_faults(program: Program) -> Iterator[Diagnostic]:
