@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import pi, remainder
 
 from quditir.ir.angles import Angle, from_linear, linear, weighted_sum
 from quditir.ir.commutation import Action, actions
 from quditir.ir.gates import GATES, ROTATIONS
-from quditir.ir.operations import Gate, Operation
-from quditir.ir.program import Program
+from quditir.ir.operations import Gate, Operation, Repeat, inverted
+from quditir.ir.program import Body, Program
 from quditir.ir.wires import Control, Wire
 from quditir.pass_manager import Pass
 
@@ -24,14 +24,16 @@ class CancelInverses(Pass):
 
     Two gates meet if the earlier commutes with all that lies between them, within `window`
     operations on each wire. GCX or GCZ on most levels of one control become a plain gate and
-    those on its other levels.
+    those on its other levels. Gates that end a `repeat` and undo its first ones move out of it.
     """
 
     name = "cancel-inverses"
     window: int = 48
 
     def run(self, program: Program) -> Program:
-        return program.rewrite_runs(self._simplify)
+        program = program.rewrite_runs(self._simplify)
+        hoisted = program.rewrite_bodies(_hoisted)
+        return program if hoisted == program else hoisted.rewrite_runs(self._simplify)
 
     def _simplify(self, run: Sequence[Operation]) -> Sequence[Operation]:
         while True:
@@ -41,6 +43,35 @@ class CancelInverses(Pass):
             run = sweep.result()
             if not sweep.unblocked:
                 return run
+
+
+def _hoisted(body: Body) -> Body:
+    return tuple(new for op in body for new in (_peeled(op) if isinstance(op, Repeat) else [op]))
+
+
+def _peeled(repeat: Repeat) -> list[Operation]:
+    """`repeat { A B inverse(A) }` as `A repeat { B } inverse(A)`."""
+    body = dict(enumerate(_hoisted(repeat.body)))
+    on_wire: dict[Wire, deque[int]] = defaultdict(deque)
+    for at, op in body.items():
+        for wire in op.wires:
+            on_wire[wire].append(at)
+    opening: list[Gate] = []
+    pending = list(on_wire) if repeat.count > 1 else []
+    while pending:
+        row = on_wire[pending.pop()]
+        if len(row) < 2 or not isinstance(gate := body[row[0]], Gate):
+            continue
+        first, last = row[0], row[-1]
+        outermost = all((on_wire[w][0], on_wire[w][-1]) == (first, last) for w in gate.wires)
+        if outermost and body[last] == gate.inverse():
+            for wire in gate.wires:
+                on_wire[wire].popleft()
+                on_wire[wire].pop()
+            del body[first], body[last]
+            opening.append(gate)
+            pending += gate.wires
+    return [*opening, replace(repeat, body=tuple(body.values())), *inverted(opening)]
 
 
 class _Entry:

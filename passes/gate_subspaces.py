@@ -10,6 +10,7 @@ from quditir.ir.program import Program
 from quditir.pass_manager import Pass
 from quditir.passes.synthesis.auxiliaries import Budget, lower_units
 from quditir.passes.synthesis.flag_gating import plan_flagged
+from quditir.passes.synthesis.nested_gating import NestedGating
 from quditir.passes.synthesis.shared_gating import plan_shared
 
 _PLANNERS = {"flag": plan_flagged, "shared": plan_shared}
@@ -20,13 +21,17 @@ class GateSubspaces(Pass):
     """Turn each `evolve` into a parity circuit and a mux, gated to the levels it acts on.
 
     It adds at most `max_aux` auxiliaries of at most `max_aux_dim` levels. Operations that can run
-    together get their own, while the budget lasts.
+    together get their own, while the budget lasts. The styles `flag` and `shared` are the paper's.
+    `nested` takes muxes and controlled gates too, and lowers all to the fewest two-qudit gates
+    that it can find; with `spread`, each long ladder runs in that many pieces at once.
     """
 
     name = "gate-subspaces"
-    style: Literal["flag", "shared"] = "flag"
+    style: Literal["flag", "shared", "nested"] = "flag"
     max_aux: int | None = None
     max_aux_dim: int | None = None
+    spread: int = 1
+    focused: bool = False
 
     def run(self, program: Program) -> Program:
         if self.max_aux is not None and self.max_aux < 0:
@@ -35,5 +40,11 @@ class GateSubspaces(Pass):
             raise QuditirError(
                 "an auxiliary has at least 2 levels; the smallest budget is --max-aux 0"
             )
+        if self.spread < 1 or (self.spread > 1 and self.style != "nested"):
+            raise QuditirError("gate-subspaces: 'spread' is at least 1, and goes with style=nested")
         budget = Budget(self.max_aux, self.max_aux_dim)
-        return lower_units(program, lambda run: _PLANNERS[self.style](run, budget), budget)
+        if self.style != "nested":
+            return lower_units(program, lambda run: _PLANNERS[self.style](run, budget), budget)
+        widest = max((wire.dim for wire in program.wires), default=2)
+        budget = Budget(self.max_aux, self.max_aux_dim or widest)
+        return lower_units(program, NestedGating(budget, self.spread, self.focused).plan, budget)

@@ -20,8 +20,8 @@ PASSES = (
     Schedule,
 )
 PIPELINES = {
-    "default": "expand-gvc,gate-subspaces,synthesize-rotations,correct-rank,"
-    "remove-hadamards,cancel-inverses,schedule",
+    "default": "expand-gvc,gate-subspaces{style=nested},synthesize-rotations{order=shortest},"
+    "correct-rank,remove-hadamards,cancel-inverses,schedule",
     "reference": "expand-gvc,gate-subspaces,synthesize-rotations,correct-rank,schedule",
     "reference-alt": "expand-gvc,gate-subspaces{style=shared},synthesize-rotations,"
     "correct-rank,schedule",

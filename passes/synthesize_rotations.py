@@ -14,6 +14,7 @@ from quditir.pass_manager import Pass
 from quditir.passes.synthesis.controlled import diagonal_gates, lower_controlled
 from quditir.passes.synthesis.ladders import reachable_words, solved_ladder
 from quditir.passes.synthesis.sequencers import gray_walk
+from quditir.passes.synthesis.short_ladders import mux_words, short_ladder
 from quditir.su2.recoupling import casimir
 
 _LONGEST_SPARSE_LADDER = 2**16
@@ -24,11 +25,13 @@ class SynthesizeRotations(Pass):
     """Lower muxes, electric terms and controlled gates to elementary gates, with no auxiliary.
 
     A mux becomes a ladder with one rotation for each reachable control word. If the ladder's M is
-    singular, it stays in the program as a `ladder`, for `correct-rank`.
+    singular, it stays in the program as a `ladder`, for `correct-rank`. That is the paper's `gray`
+    order; the `shortest` one takes one GCX a word or fewer, and its M is never singular.
     """
 
     name = "synthesize-rotations"
-    order: Literal["gray"] = "gray"
+    order: Literal["gray", "shortest"] = "gray"
+    focused: bool = False
 
     def run(self, program: Program) -> Program:
         return program.rewrite(self._lower)
@@ -43,7 +46,11 @@ class SynthesizeRotations(Pass):
                 for gate in diagonal_gates(link, [-casimir(n) for n in range(link.dim)], op.angle)
             ]
         if isinstance(op, Mux) and not isinstance(op, Ladder):
-            return _word_by_word(op) if _is_vast_and_sparse(op) else _gray_ladder(op)
+            if _is_vast_and_sparse(op):
+                return _word_by_word(op)
+            if self.order == "gray":
+                return _gray_ladder(op)
+            return short_ladder(op, mux_words(op), self.focused).gates(op)
         return None
 
 

@@ -58,7 +58,7 @@ def _as_gates(op: Operation) -> Sequence[Operation]:
 
 
 def _turns(ops: Sequence[Operation]) -> dict[int, int]:
-    """Pair each Hadamard, or rotation by a multiple of pi/4, with the gate that undoes it."""
+    """Pair each Hadamard, or rotation by a quarter turn, with the gate that undoes it."""
     open_turns: dict[object, list[tuple[int, float]]] = defaultdict(list)
     undone_by = {}
     for at, op in enumerate(ops):
@@ -66,13 +66,13 @@ def _turns(ops: Sequence[Operation]) -> dict[int, int]:
             continue
         if isinstance(op.angle, Expr) and op.angle.params:
             continue
-        eighths = 0.0 if op.angle is None else evaluate(op.angle, {}) / (pi / 4)
-        if op.angle is None or abs(eighths) in (1, 2):
+        quarters = 0.0 if op.angle is None else evaluate(op.angle, {}) / (pi / 2)
+        if op.angle is None or abs(quarters) == 1:
             stack = open_turns[op.name, op.target, op.levels]
-            if stack and stack[-1][1] == -eighths:
+            if stack and stack[-1][1] == -quarters:
                 undone_by[stack.pop()[0]] = at
             else:
-                stack.append((at, eighths))
+                stack.append((at, quarters))
     return undone_by
 
 

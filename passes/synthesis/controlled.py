@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from itertools import pairwise
 from math import pi
 
 from quditir.ir.angles import Angle, scaled
 from quditir.ir.gates import ROTATIONS
-from quditir.ir.operations import Gate, inverted
+from quditir.ir.operations import Gate, Mux, inverted
 from quditir.ir.wires import Control, Wire
 from quditir.passes.synthesis.ladders import flip_name
-from quditir.passes.synthesis.verification import Test, toffoli_gate
+from quditir.passes.synthesis.verification import Test, swaps, toffoli_gate
 
 Pair = tuple[int, ...]
 
@@ -90,21 +92,80 @@ def rotation_if(
     """A rotation, applied only if every test holds."""
     if not tests:
         return [Gate(name, levels, target, angle)]
-    # A Gray code over up to three groups of tests. From four tests on, two halves are cheaper.
-    middle = len(tests) // 2
-    ordered = sorted(tests, key=flip_cost)
-    groups = (
-        [[test] for test in ordered] if len(tests) <= 3 else [ordered[:middle], ordered[middle:]]
+    return gated_rotations(
+        tests,
+        Mux(name, levels, target, (), ()),
+        lambda share: [Gate(name, levels, target, scaled(share, angle))],
     )
-    flips = [flip_if(group, flip_name(name), levels, target) for group in groups]
-    steps = 2 ** len(groups)
+
+
+def gated_rotations(
+    tests: Sequence[Test], axis: Mux, part: Callable[[float], list[Gate]]
+) -> list[Gate]:
+    """An open ladder about `axis`, applied only if every test holds; `part` gives a share of it.
+
+    Shares of alternating sign run forth and back along a Gray code over groups of tests. They add
+    up where every group flips the target, and cancel on any word elsewhere.
+    """
+    ordered = sorted(tests, key=flip_cost)
+    _, cuts = best_grouping(tuple(map(flip_cost, ordered)), two_qudit_count(part(1)))
+    name = flip_name(axis.name)
+    flips = [flip_if(ordered[a:b], name, axis.levels, axis.target) for a, b in pairwise(cuts)]
+    steps = 2 ** len(flips)
+    forth, back = part(1 / steps), part(-1 / steps)[::-1]
     gates = []
     for step in range(1, steps + 1):
-        gates.append(Gate(name, levels, target, scaled((1 if step % 2 else -1) / steps, angle)))
-        changing = min((step & -step).bit_length(), len(groups)) - 1
-        gates += flips[changing]
+        changing = min((step & -step).bit_length(), len(flips)) - 1
+        gates += (forth if step % 2 else back) + flips[changing]
         flips[changing] = inverted(flips[changing])  # so that its phase cancels
     return gates
+
+
+@lru_cache(maxsize=2**14)
+def best_grouping(costs: tuple[int, ...], ladder: int) -> tuple[int, tuple[int, ...]]:
+    """The cost of `gated_rotations` for tests of these increasing costs, and where it cuts them."""
+    count = len(costs)
+    options = [(0, count)] * (count == 1 or ladder > 0) + [(0, count // 2, count)] * (count > 1)
+
+    def cost(cuts: tuple[int, ...]) -> int:
+        flips = [_group_cost(costs[a:b]) for a, b in pairwise(cuts)]
+        return 2 * sum(flips) + 2 * flips[0] * (len(flips) == 3) + (ladder << len(flips))
+
+    return min((cost(cuts), cuts) for cuts in options + [(0, 1, 2, 3)] * (count == 3))
+
+
+def _group_cost(costs: tuple[int, ...]) -> int:
+    return costs[0] if len(costs) == 1 else best_grouping(costs, 0)[0]
+
+
+@lru_cache(maxsize=2**14)
+def _best_split(costs: tuple[int, ...]) -> tuple[int, int]:
+    cuts = range(max(1, len(costs) // 2 - 3), len(costs) // 2 + 1)
+    return min((2 * _group_cost(costs[:cut]) + _group_cost(costs[cut:]), cut) for cut in cuts)
+
+
+def move_cost(costs: tuple[int, ...]) -> int:
+    """The cost of `move_if` for tests of these increasing costs."""
+    return costs[0] if len(costs) == 1 else _best_split(costs)[0]
+
+
+def move_if(tests: Sequence[Test], live: Control, fresh: int) -> tuple[list[Gate], Control]:
+    """Part the states on level `live` by whether every test holds, using the empty level `fresh`.
+
+    Also gives the level of those that pass. They may gain a phase, which the inverse removes.
+    """
+    wire, pair = live.wire, (live.level, fresh)
+    if len(tests) == 1:
+        (test,) = tests
+        if len(test.others) <= len(test.levels):
+            return swaps(test.wire, test.others, *pair, wire), live
+        return swaps(*test, *pair, wire), Control(wire, fresh)
+    # One group makes a sign, and Hadamards that the other group controls turn it into a flip.
+    ordered = sorted(tests, key=flip_cost)
+    _, cut = _best_split(tuple(map(flip_cost, ordered)))
+    tilt = Gate("ry", pair, wire, pi / 4)
+    turn = [tilt, *flip_if(ordered[:cut], "x", pair, wire), tilt.inverse()]
+    return [*turn, *flip_if(ordered[cut:], "z", pair, wire), *inverted(turn)], Control(wire, fresh)
 
 
 def diagonal_gates(wire: Wire, phases: Sequence[float], angle: Angle) -> list[Gate]:

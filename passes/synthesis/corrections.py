@@ -49,15 +49,15 @@ def find_corrections(words: Words, walk: Walk) -> Iterator[Correction]:
         [(flip,) for flip in flips],
         list(combinations(flips, 2))[:4096],
     ]
-    patterns = [np.array([_signs(digits, choice) for choice in group]) for group in choices]
+    patterns = [np.array([flip_signs(digits, choice) for choice in group]) for group in choices]
     while missing.shape[1]:
         spare = np.flatnonzero(np.linalg.norm(null, axis=1) > _ZERO).tolist()
         column, chosen = next(
             _helpful(choices, patterns, spare, signs, missing),
             None,
-        ) or (spare[0], _constructed(digits, signs[:, spare[0]] * missing[:, 0]))
+        ) or (spare[0], constructed_flips(digits, signs[:, spare[0]] * missing[:, 0]))
         yield column, chosen
-        signs[:, column] *= _signs(digits, chosen)
+        signs[:, column] *= flip_signs(digits, chosen)
         missing = deflated(missing, signs[:, column] @ missing)
         null = deflated(null, null[column])
 
@@ -76,14 +76,14 @@ def _helpful(
                 yield column, group[int(gains.argmax())]
 
 
-def _signs(digits: NDArray[np.int64], flips: Sequence[Flip]) -> Floats:
+def flip_signs(digits: NDArray[np.int64], flips: Sequence[Flip]) -> Floats:
     signs = np.ones(len(digits))
     for at, level in flips:
         signs[digits[:, at] == level] *= -1
     return signs
 
 
-def _constructed(digits: NDArray[np.int64], weights: Floats) -> tuple[Flip, ...]:
+def constructed_flips(digits: NDArray[np.int64], weights: Floats) -> tuple[Flip, ...]:
     """Flips whose signs give `weights` a sum at least as large as its largest entry.
 
     Start from that entry's word and free its controls one by one. With b the sum so far and a
@@ -93,7 +93,7 @@ def _constructed(digits: NDArray[np.int64], weights: Floats) -> tuple[Flip, ...]
     flips = []
     for at in reversed(range(len(word))):
         inside = np.all(digits[:, :at] == word[:at], axis=1)
-        flipped = weights * _signs(digits, [(at, word[at])])
+        flipped = weights * flip_signs(digits, [(at, word[at])])
         if abs(flipped[inside].sum()) > abs(weights[inside].sum()) + 1e-9:
             weights = flipped
             flips.append((at, int(word[at])))

@@ -35,6 +35,17 @@ def reachable_words(op: Evolve, allowed: Allowed) -> Words:
     return tuple(sorted(listed if lawful is None else listed.intersection(lawful)))
 
 
+def lawful_levels(op: Evolve, wire: Wire, allowed: Allowed) -> Sequence[int]:
+    """The levels of `wire` that its vertices admit, with the other wires at `allowed` levels."""
+    levels: Sequence[int] = range(wire.dim)
+    for vertex in op.given:
+        if wire in vertex:
+            others = (tuple(allowed.get(w, range(w.dim))) for w in vertex if w != wire)
+            sets = (tuple(levels), *others)
+            levels = [v for (v,) in _lawful_words(sets, (tuple(range(len(sets))),), 1)]
+    return levels
+
+
 @lru_cache(maxsize=4096)
 def _lawful_words(
     sets: tuple[tuple[int, ...], ...], vertices: tuple[tuple[int, ...], ...], controls: int
