@@ -66,8 +66,8 @@ def gate_counts(counts: Mapping[str, int]) -> dict[str, int]:
 
 def resources(program: Program) -> Resources:
     """Count the wires, gates and depth of `program`."""
-    gates = gate_counts(tally(program, label))
-    return Resources(len(program.wires), len(program.aux_wires), gates, depth(program))
+    gates, wires = gate_counts(tally(program, label)), len(program.wires)
+    return Resources(wires, wires - len(program.data_wires), gates, depth(program))
 
 
 def format_table(rows: list[Any], left: int = 1) -> str:

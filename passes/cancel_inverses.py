@@ -31,9 +31,7 @@ class CancelInverses(Pass):
     window: int = 48
 
     def run(self, program: Program) -> Program:
-        program = program.rewrite_runs(self._simplify)
-        hoisted = program.rewrite_bodies(_hoisted)
-        return program if hoisted == program else hoisted.rewrite_runs(self._simplify)
+        return program.rewrite_bodies(_hoisted).rewrite_runs(self._simplify)
 
     def _simplify(self, run: Sequence[Operation]) -> Sequence[Operation]:
         while True:

@@ -22,13 +22,15 @@ _EXPORTS = {
     "api.estimates": "estimate",
     "api.reading": "load parse",
     "api.sweeps": "sweep",
+    "backends.equivalence.checking": "verify",
+    "backends.equivalence.verdicts": "Verdict",
     "backends.flat": "to_qasm",
     "backends.printer": "to_qir",
     "backends.resources": "Resources resources",
     "backends.simulator.exact": "evolve_exactly",
     "backends.simulator.results": "Result",
     "backends.simulator.running": "Simulator simulate unitary",
-    "diagnostics": "QuditirError",
+    "diagnostics": "NotEquivalent QuditirError",
     "frontends.lattices": "Lattice",
     "ir.angles": "Expr",
     "ir.builder": "Builder casimir generator projector",
@@ -37,8 +39,8 @@ _EXPORTS = {
     "ir.program": "Program",
     "ir.wires": "Control Wire",
     "pass_manager": "Pass",
-    "passes.synthesis.verification": "and_gate combine_gate de_morgan_and "
-    "or_gate toffoli_gate wide_or_gate",
+    "passes.synthesis.verification": "and_gate combine_gate de_morgan_and or_gate toffoli_gate "
+    "wide_or_gate",
     "su2.plaquette": "plaquette_terms",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
@@ -48,13 +50,15 @@ if TYPE_CHECKING:
     from quditir.api.estimates import estimate
     from quditir.api.reading import load, parse
     from quditir.api.sweeps import sweep
+    from quditir.backends.equivalence.checking import verify
+    from quditir.backends.equivalence.verdicts import Verdict
     from quditir.backends.flat import to_qasm
     from quditir.backends.printer import to_qir
     from quditir.backends.resources import Resources, resources
     from quditir.backends.simulator.exact import evolve_exactly
     from quditir.backends.simulator.results import Result
     from quditir.backends.simulator.running import Simulator, simulate, unitary
-    from quditir.diagnostics import QuditirError
+    from quditir.diagnostics import NotEquivalent, QuditirError
     from quditir.frontends.lattices import Lattice
     from quditir.ir.angles import Expr
     from quditir.ir.builder import Builder, casimir, generator, projector
@@ -106,6 +110,7 @@ __all__ = [
     "Ladder",
     "Lattice",
     "Mux",
+    "NotEquivalent",
     "Operation",
     "Pass",
     "PassManager",
@@ -116,6 +121,7 @@ __all__ = [
     "Resources",
     "Result",
     "Simulator",
+    "Verdict",
     "Wire",
     "__version__",
     "and_gate",
@@ -139,5 +145,6 @@ __all__ = [
     "to_qir",
     "toffoli_gate",
     "unitary",
+    "verify",
     "wide_or_gate",
 ]

@@ -80,6 +80,10 @@ class QuditirError(Exception):
         return QuditirError(Diagnostic(d.message, d.location or location) for d in self.diagnostics)
 
 
+class NotEquivalent(QuditirError):
+    """A pass changed what the program does."""
+
+
 def printable(text: str) -> str:
     """Escape what a terminal would obey or hide, so that users' text stays text."""
     if text.isprintable():

@@ -1,10 +1,14 @@
 import json
+import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from quditir.cli import main
+
+# The tests already run in parallel, and BLAS threads that compete for cores are very slow.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None,

@@ -2,6 +2,8 @@
 
 import itertools
 import random
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -23,7 +25,10 @@ def two_qudit(program, passes="default", **budget):
 
 
 def random_budget(rng):
-    return {"max_aux": rng.choice([None, 0, 1, 1, 2, 3]), "max_aux_dim": rng.choice([2, 3, 4, 5, 10])}
+    return {
+        "max_aux": rng.choice([None, 0, 1, 1, 2, 3]),
+        "max_aux_dim": rng.choice([2, 3, 4, 5, 10]),
+    }
 
 
 def assert_within(result, max_aux, max_aux_dim):
@@ -86,7 +91,9 @@ def test_structure_in_the_angles_shortens_a_ladder(angles, count):
 
 
 def test_a_few_words_among_very_many_cost_little():
-    rows = "".join(f"({','.join(str((k * n) % 3) for k in range(24))}): 0.{n + 1};" for n in range(3))
+    rows = "".join(
+        f"({','.join(str((k * n) % 3) for k in range(24))}): 0.{n + 1};" for n in range(3)
+    )
     program = parse(f"qudit<3> t, c[24]; mux ry<0,2> t ctrl c {{ {rows} }}")
     words = [(0, *word) for word, _ in program.body[0].table] + [(2,) + (1,) * 24]
     result = compiled(program, "default")
@@ -123,7 +130,9 @@ def test_no_auxiliary_is_wider_than_the_widest_wire_unless_allowed():
 
 def test_spreading_ladders_trades_gates_for_depth():
     program, words = mux([3, 4, 5], rotation="rx")
-    plain, spread = (compiled(program, f"gate-subspaces{{style=nested spread={n}}},schedule") for n in (1, 3))
+    plain, spread = (
+        compiled(program, f"gate-subspaces{{style=nested spread={n}}},schedule") for n in (1, 3)
+    )
     assert resources(spread).depth < 0.7 * resources(plain).depth
     assert_same_action(program, spread, words)
     assert verify(face(), compiled(face(), "expand-gvc,gate-subspaces{style=nested spread=2}"))
@@ -181,10 +190,14 @@ def test_gauss_law_is_used_only_where_it_holds(seed):
     head = "".join(f"qudit<{dim}> {name};" for dim, name in zip(dims, "abcd"))
     pairs = [",".join(map(str, rng.sample(range(dim), 2))) for dim in dims[:2]]
     table = random_table(rng, parse(head).wires[2:], ())
-    rows = "".join(f"{word}: {angle};" for word, angle in list(table.items())[: rng.choice([2, 99])])
+    rows = "".join(
+        f"{word}: {angle};" for word, angle in list(table.items())[: rng.choice([2, 99])]
+    )
     vertex = rng.choice(["abc", "acd", "ab", "bd"])
     promise = f"promise gauss({', '.join(vertex)});"
-    program = parse(f"{head} evolve(1) X<{pairs[0]}> a, Y<{pairs[1]}> b ctrl c, d {{ {rows} {promise} }}")
+    program = parse(
+        f"{head} evolve(1) X<{pairs[0]}> a, Y<{pairs[1]}> b ctrl c, d {{ {rows} {promise} }}"
+    )
     every = itertools.product(*map(range, dims))
     words = [w for w in every if lawful(*(w["abcd".index(name)] for name in vertex))]
     assert_same_action(program, compiled(program, "default", **random_budget(rng)), words)
@@ -211,9 +224,6 @@ def test_a_budget_that_cannot_be_met_names_the_smallest():
 
 
 def test_output_is_the_same_in_every_process(quditc):
-    import subprocess
-    import sys
-
     quditc("lattice", "ladder", "--length", 3, "-o", "p.qir")
     command = [sys.executable, "-m", "quditir.cli", "p.qir", "--passes"]
     out = subprocess.run(command, check=True, capture_output=True, text=True).stdout

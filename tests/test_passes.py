@@ -94,7 +94,11 @@ def test_optimisers_preserve_crowded_circuits_and_add_no_two_qudit_gate(name, se
             "repeat 9 { x<0,1> a ctrl b=1; rz<0,1>(t) a; x<0,1> a ctrl b=1; }",
             "x<0,1> a ctrl b=1; repeat 9 { rz<0,1>(t) a; } x<0,1> a ctrl b=1;",
         ),
-        ("cancel-inverses", "repeat 9 { x<0,1> a ctrl b=1; h<0,1> a; x<0,1> a ctrl b=1; h<0,1> b; }", None),
+        (
+            "cancel-inverses",
+            "repeat 9 { x<0,1> a ctrl b=1; h<0,1> a; x<0,1> a ctrl b=1; h<0,1> b; }",
+            None,
+        ),
         ("cancel-inverses", "rx<0,1>(2*pi) a;", None),
         ("cancel-inverses", "h<0,1> a; h<1,0> a;", None),
         ("cancel-inverses", "x<0,1> a ctrl b=1; x<1,2> b; x<0,1> a ctrl b=1;", None),

@@ -73,9 +73,7 @@ class ExactEvolution:
         program = self._program
         program.check_values(params)
         values = program.values(params)
-        start = self._prepare.run(
-            make_state(initial_state, program.data_wires, self._prepare), values
-        )
+        start = self._prepare.run(make_state(initial_state, program.inputs, self._prepare), values)
         assert isinstance(start, SparseState)
         if self._matrix is None or not np.array_equal(self._matrix.seeds, start.keys):
             self._matrix = _Hamiltonian(self._counts, self._layout, start.keys)

@@ -19,20 +19,21 @@ from quditir.ir.wires import Wire
 _NORM_TOLERANCE = 1e-6
 
 
-def initial_state(given: Any, wires: Sequence[Wire], engine: Engine) -> State:
-    """The state over the engine's wires, with `given` on `wires` and the others at level 0."""
+def initial_state(given: Any, sites: Mapping[Wire, Wire], engine: Engine) -> State:
+    """The state with `given` on some wires, at their `sites`, and all others at level 0."""
+    wires = list(sites)
     if given is None:
         given = (0,) * len(wires)
     if isinstance(given, str | tuple) or (isinstance(given, list) and len(given) == len(wires)):
         given = {tuple(given) if isinstance(given, list) else given: 1}
     if not isinstance(given, Mapping):
-        return _from_array(_numbers(given), wires, engine)
+        return _from_array(_numbers(given), sites, engine)
     digits = np.array([_word(word, wires) for word in given], dtype=np.int64)
     amplitudes = _numbers(list(given.values())).astype(np.complex128)
     _require_normalised(amplitudes)
     if len(np.unique(digits, axis=0)) < len(digits):
         raise QuditirError("the initial state lists a basis word twice")
-    keys = engine.layout.pack(dict(zip(wires, digits.T)), len(digits))
+    keys = engine.layout.pack(dict(zip(sites.values(), digits.T)), len(digits))
     return SparseState(engine.layout, keys, amplitudes)
 
 
@@ -81,28 +82,30 @@ def _require_normalised(amplitudes: Any) -> None:
         raise QuditirError(f"the initial state is not normalised: its norm is {norm:.9g}")
 
 
-def _from_array(array: Any, wires: Sequence[Wire], engine: Engine) -> State:
-    dims, layout = tuple(wire.dim for wire in wires), engine.layout
+def _from_array(array: Any, sites: Mapping[Wire, Wire], engine: Engine) -> State:
+    dims, layout = tuple(wire.dim for wire in sites), engine.layout
     if array.shape not in ((prod(dims),), dims):
         size = prod(dims) if prod(dims) < 10**30 else "far more"
         raise QuditirError(
             f"the initial state has shape {array.shape}, and the program's "
-            f"{counted(len(wires), 'wire')} need {size} amplitudes"
+            f"{counted(len(dims), 'wire')} need {size} amplitudes"
         )
     _require_normalised(array)
     occupied, (most, switches) = int(np.count_nonzero(array)), engine.capacity()
     if engine.kind == "dense" or (switches and occupied > most):
         state = DenseState.zeros(layout, engine.dtype)
-        part(state.amplitudes, layout, wires)[...] = array.reshape(dims)
+        part(state.amplitudes, layout, sites)[...] = array.reshape(dims)
         return state
     require_memory(occupied * entry_bytes(layout), "the initial state")
     flat = array.reshape(-1)
     found = np.flatnonzero(flat)
-    keys = layout.pack(dict(zip(wires, np.unravel_index(found, dims) if dims else ())), len(found))
+    keys = layout.pack(
+        dict(zip(sites.values(), np.unravel_index(found, dims) if dims else ())), len(found)
+    )
     return SparseState(layout, keys, flat[found].astype(np.complex128))
 
 
-def part(amplitudes: Any, layout: Layout, wires: Sequence[Wire]) -> Any:
-    """A view with one axis for each of `wires`, and every other wire at level 0."""
-    steps = [layout.strides[wire] * amplitudes.itemsize for wire in wires]
-    return np.lib.stride_tricks.as_strided(amplitudes, [wire.dim for wire in wires], steps)
+def part(amplitudes: Any, layout: Layout, sites: Mapping[Wire, Wire]) -> Any:
+    """A view with one axis for each wire at its site, and every other site at level 0."""
+    steps = [layout.strides[site] * amplitudes.itemsize for site in sites.values()]
+    return np.lib.stride_tricks.as_strided(amplitudes, [wire.dim for wire in sites], steps)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from quditir.backends.simulator.states import Entries
 from quditir.ir.operations import Evolve, Mux, Operation
+from quditir.ir.program import Program
 from quditir.ir.wires import Vertex
 from quditir.su2.recoupling import is_physical
 
@@ -27,19 +28,29 @@ def unphysical(vertices: Iterable[Vertex], entries: Entries) -> Flags:
     return flags
 
 
-def excited(wires: Any, entries: Entries) -> Flags:
-    """The states in which any of `wires` is off level 0."""
-    return np.asarray(entries.digits(wires).any(axis=1))
+def stray(program: Program, entries: Entries) -> Flags:
+    """The states with an auxiliary off level 0, or a site above the levels of the wire it holds."""
+    dims = {site: wire.dim for wire, site in program.outputs.items()}
+    flags = np.zeros(len(entries.amplitudes), dtype=bool)
+    for wire in program.wires:
+        if dims.get(wire, 1) < wire.dim:
+            flags |= entries.digits([wire])[:, 0] >= dims.get(wire, 1)
+    return flags
+
+
+def listed(op: Mux | Evolve, digits: Any) -> Flags:
+    """Whether the table of `op` lists each row of `digits`."""
+    known = {word for word, _ in op.table}
+    words, inverse = np.unique(digits, axis=0, return_inverse=True)
+    return np.array([tuple(word) in known for word in words.tolist()], dtype=bool)[inverse.ravel()]
 
 
 def breaches(op: Operation, entries: Entries) -> list[tuple[str, Flags]]:
     """Each promise of `op` in words, with the states that break it."""
     found = [(describe_vertex(vertex), unphysical([vertex], entries)) for vertex in op.vertices]
     if isinstance(op, Mux | Evolve) and op.closed:
-        listed = {word for word, _ in op.table}
-        words, inverse = np.unique(entries.digits(op.controls), axis=0, return_inverse=True)
-        unlisted = np.array([tuple(word) not in listed for word in words.tolist()], dtype=bool)
-        found.append(("that only the listed control words occur", unlisted[inverse.ravel()]))
+        unlisted = ~listed(op, entries.digits(op.controls))
+        found.append(("that only the listed control words occur", unlisted))
     return found
 
 

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from quditir.backends.simulator.initial import format_word, part
 from quditir.backends.simulator.machine import require_memory
 from quditir.backends.simulator.operation_stages import generator_action
-from quditir.backends.simulator.promises import Flags, excited, unphysical
-from quditir.backends.simulator.stages import Amplitudes, Values
+from quditir.backends.simulator.promises import Flags, stray, unphysical
+from quditir.backends.simulator.stages import Amplitudes, Values, strides
 from quditir.backends.simulator.states import DenseState, Entries, State
 from quditir.diagnostics import QuditirError, unknown
 from quditir.ir.angles import finite_value
@@ -36,7 +36,7 @@ class Result:
         self.engine = "dense" if isinstance(state, DenseState) else "sparse"
         self.dropped_weight = float(state.dropped)
         self._program, self._state, self._vertices = program, state, vertices
-        self._wires = program.data_wires
+        self._wires, self._sites = program.data_wires, program.outputs
 
     @cached_property
     def observables(self) -> dict[str, float]:
@@ -54,8 +54,9 @@ class Result:
     @cached_property
     def aux_weight(self) -> float:
         """The probability that some auxiliary is off level 0."""
-        wires = self._program.aux_wires
-        return self._weight(lambda entries: excited(wires, entries)) if wires else 0.0
+        if sum(w.dim for w in self._program.wires) == sum(w.dim for w in self._wires):
+            return 0.0
+        return self._weight(lambda entries: stray(self._program, entries))
 
     @cached_property
     def unphysical_weight(self) -> float | None:
@@ -63,7 +64,11 @@ class Result:
         return self._weight_outside(self._vertices) if self._vertices else None
 
     def _weight_outside(self, vertices: Sequence[Vertex]) -> float:
-        return self._weight(lambda entries: unphysical(vertices, entries))
+        held = [tuple(self._held(vertex)) for vertex in vertices]
+        return self._weight(lambda entries: unphysical(held, entries))
+
+    def _held(self, wires: Sequence[Wire]) -> list[Wire]:
+        return [self._sites.get(wire, wire) for wire in wires]
 
     def _weight(self, chosen: Callable[[Entries], Flags]) -> float:
         return sum((float(e.weights[chosen(e)].sum()) for e in self._state.entries()), 0.0)
@@ -73,20 +78,20 @@ class Result:
         """The flat array over the wires that are not auxiliaries, with those at level 0."""
         state, size = self._state, prod(wire.dim for wire in self._wires)
         if isinstance(state, DenseState):
-            return np.asarray(part(state.amplitudes, state.layout, self._wires).reshape(-1))
+            return np.asarray(part(state.amplitudes, state.layout, self._sites).reshape(-1))
         require_memory(16 * size, f"an array over {len(self._wires)} wires")
         array = np.zeros(size, dtype=np.complex128)
         for entries in state.entries():
-            clean = ~excited(self._program.aux_wires, entries)
-            array[entries.index(self._wires)[clean]] = entries.amplitudes[clean]
+            clean = ~stray(self._program, entries)
+            array[entries.index(self._sites)[clean]] = entries.amplitudes[clean]
         return array
 
     def amplitudes(self) -> dict[Word, complex]:
         """The nonzero entries of `state` by basis word, for states too large to be an array."""
         found: dict[Word, complex] = {}
         for entries in self._state.entries():
-            clean = ~excited(self._program.aux_wires, entries)
-            words = map(tuple, entries.digits(self._wires)[clean].tolist())
+            clean = ~stray(self._program, entries)
+            words = map(tuple, entries.digits(self._held(self._wires))[clean].tolist())
             found.update(zip(words, entries.amplitudes[clean].tolist()))
         return dict(sorted(found.items()))
 
@@ -95,7 +100,9 @@ class Result:
         chosen = self._wires if wires is None else self._named(wires)
         found: dict[Word, float] = {}
         for entries in self._state.entries():
-            words, inverse = np.unique(entries.digits(chosen), axis=0, return_inverse=True)
+            words, inverse = np.unique(
+                entries.digits(self._held(chosen)), axis=0, return_inverse=True
+            )
             sums = np.bincount(inverse.ravel(), entries.weights).tolist()
             for word, weight in zip(map(tuple, words.tolist()), sums):
                 found[word] = found.get(word, 0.0) + weight
@@ -108,7 +115,9 @@ class Result:
         require_memory(8 * prod(dims), f"an array over {len(dims)} wires")
         array = np.zeros(prod(dims))
         for entries in self._state.entries():
-            np.add.at(array, entries.index(chosen), entries.weights)
+            digits = entries.digits(self._held(chosen))
+            inside = (digits < dims).all(axis=1)
+            np.add.at(array, digits[inside] @ strides(dims), entries.weights[inside])
         return array.reshape(dims)
 
     def sample(self, shots: int, seed: int | None = None) -> dict[str, int]:
@@ -123,14 +132,15 @@ class Result:
         ):
             if n:
                 hits = random.multinomial(n, entries.weights / entries.weights.sum())
-                words = entries.digits(self._wires)[hits > 0].tolist()
+                words = entries.digits(self._held(self._wires))[hits > 0].tolist()
                 for word, count in zip(words, hits[hits > 0].tolist()):
                     counts[tuple(word)] += count
         return {format_word(word, self._wires): counts[word] for word in sorted(counts)}
 
     def _named(self, wires: Sequence[Wire | str]) -> list[Wire]:
-        known = {str(wire): [wire] for wire in self._program.wires}
-        known |= {register.name: list(register.wires) for register in self._program.registers}
+        registers = *self._program.registers, *(p.register for p in self._program.placements)
+        known = {str(wire): [wire] for register in registers for wire in register.wires}
+        known |= {register.name: list(register.wires) for register in registers}
         names = [str(wire) for wire in ([wires] if isinstance(wires, str | Wire) else wires)]
         for name in names:
             if name not in known:

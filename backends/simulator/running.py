@@ -13,7 +13,7 @@ import numpy as np
 from quditir.backends.simulator.engines import Engine
 from quditir.backends.simulator.initial import initial_state as make_state
 from quditir.backends.simulator.machine import require_memory
-from quditir.backends.simulator.promises import breaches, describe_vertex, excited, unphysical
+from quditir.backends.simulator.promises import breaches, describe_vertex, stray, unphysical
 from quditir.backends.simulator.results import Result
 from quditir.backends.simulator.stages import Amplitudes, grid
 from quditir.backends.simulator.states import Layout, SparseState, State
@@ -57,7 +57,7 @@ class Simulator:
         program = self._program
         program.check_values(params)
         values = program.values(params)
-        state = make_state(initial_state, program.data_wires, self._engine)
+        state = make_state(initial_state, program.inputs, self._engine)
         for vertex in program.vertices if self._checks else ():
             weight = sum(e.weights[unphysical([vertex], e)].sum() for e in state.entries())
             _require_kept(describe_vertex(vertex), weight, None)
@@ -108,10 +108,14 @@ def unitary(program: Program, params: Params = None) -> Amplitudes:
     column = Wire("", None, size)
     layout = Layout([*program.wires, column])
     words = grid([range(wire.dim) for wire in wires])
-    keys = layout.pack({**dict(zip(wires, words.T)), column: np.arange(size)}, size)
+    keys = layout.pack(
+        {**dict(zip(program.inputs.values(), words.T)), column: np.arange(size)}, size
+    )
     start = SparseState(layout, keys, np.ones(size, dtype=np.complex128))
     matrix = np.zeros(size * size, dtype=np.complex128)
     for entries in Engine(program, layout).run(start, program.values(params)).entries():
-        clean = ~excited(program.aux_wires, entries)
-        matrix[entries.index([*wires, column])[clean]] = entries.amplitudes[clean]
+        clean = ~stray(program, entries)
+        matrix[entries.index({**program.outputs, column: column})[clean]] = entries.amplitudes[
+            clean
+        ]
     return matrix.reshape(size, size)

@@ -70,9 +70,9 @@ class Entries:
         columns = np.array([self._read(wire) for wire in wires], dtype=np.int64)
         return columns.reshape(len(wires), len(self.amplitudes)).T
 
-    def index(self, wires: Sequence[Wire]) -> Ints:
-        """Each state's index in a flat array over `wires`."""
-        return np.asarray(self.digits(wires) @ strides([wire.dim for wire in wires]))
+    def index(self, sites: Mapping[Wire, Wire]) -> Ints:
+        """Each state's index in a flat array over some wires, read from their sites."""
+        return np.asarray(self.digits(list(sites.values())) @ strides([w.dim for w in sites]))
 
     def _read(self, wire: Wire) -> Ints:
         raise NotImplementedError
@@ -129,7 +129,8 @@ class SparseState:
 
     def to_dense(self, dtype: Any) -> DenseState:
         dense = DenseState.zeros(self.layout, dtype)
-        np.add.at(dense.amplitudes, _SparseEntries(self).index(self.layout.wires), self.amplitudes)
+        index = _SparseEntries(self).index({wire: wire for wire in self.layout.wires})
+        np.add.at(dense.amplitudes, index, self.amplitudes)
         dense.dropped = self.dropped
         return dense
 

@@ -147,7 +147,7 @@ class NestedGating:
 
 def _as_evolve(op: Operation) -> Evolve | None:
     if isinstance(op, Gate) and op.name in ROTATIONS and op.controls:
-        table = ((tuple(level for _, level in op.controls), *op.angles),)
+        table = ((tuple(level for _, level in op.controls), op.angles[0]),)
         op = Mux(op.name, op.levels, op.targets[0], op.control_wires, table, location=op.location)
     return op.as_evolve() if isinstance(op, Mux) and not isinstance(op, Ladder) else None
 

@@ -95,7 +95,7 @@ def short_ladder(mux: Mux, reachable: WordSet, focused: bool = False) -> ShortLa
     angles, atoms = angle_matrix(mux, reachable.words)
     fewer, rows = _merged(reachable, angles)
     ladders = [_ladder(fewer, angles[rows], atoms, focused)]
-    if len(fewer.words) < len(reachable.words) < ladders[0].cost:
+    if fewer != reachable and len(reachable.words) < ladders[0].cost:
         ladders.append(_ladder(reachable, angles, atoms, focused))
     return min(ladders, key=lambda ladder: ladder.cost)
 
@@ -112,7 +112,7 @@ def _merged(reachable: WordSet, angles: Floats) -> tuple[WordSet, list[int]]:
         renamed = {
             (*w[:at], alike[0], *w[at + 1 :]) if w[at] in alike else w: r for w, r in rows.items()
         }
-        if len(renamed) < len(rows):
+        if len(renamed) < len(rows) or len(alike) == len(slices) > 1:
             rows, groups[at] = renamed, (*(group or alike[:1]), *alike[1:])
     words = tuple(sorted(rows))
     return WordSet(words, tuple(groups)), [rows[word] for word in words]

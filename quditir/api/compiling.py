@@ -6,14 +6,17 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from quditir.backends.resources import Resources, format_table, resources
-from quditir.diagnostics import Diagnostic, QuditirError
+from quditir.diagnostics import Diagnostic, NotEquivalent, QuditirError
 from quditir.ir.checker import check, check_rewritten
 from quditir.ir.program import Program
 from quditir.pass_manager import Pass, Registry
 from quditir.passes.pipelines import PASSES, PIPELINES
+
+if TYPE_CHECKING:
+    from quditir.backends.equivalence.verdicts import Verdict
 
 REGISTRY = Registry(PASSES, PIPELINES)
 PassType = TypeVar("PassType", bound=type[Pass])
@@ -46,7 +49,8 @@ class PassRecord:
 class PassManager:
     """A list of passes, given as names, pipelines, `Pass` objects or text such as `"a,b{x=1}"`.
 
-    `max_aux` and `max_aux_dim` bound all the auxiliaries that the passes add together.
+    `max_aux` and `max_aux_dim` bound all the auxiliaries that the passes add together. With
+    `verify`, each pass's result is checked against the source, and `verdict` holds the last check.
     """
 
     def __init__(
@@ -55,7 +59,10 @@ class PassManager:
         *,
         max_aux: int | None = None,
         max_aux_dim: int | None = None,
+        verify: bool = False,
     ) -> None:
+        self.verdict: Verdict | None = None
+        self._verify = verify
         self.passes: list[Pass] = []
         self.records: list[PassRecord] = []
         self._max_aux, self._max_aux_dim = max_aux, max_aux_dim
@@ -70,7 +77,12 @@ class PassManager:
     def run(self, program: Program, after: Callable[[PassRecord], None] | None = None) -> Program:
         """Return the rewritten program. `records` then holds each pass, as `after` saw it."""
         check(program)
-        self.records = []
+        self.records, self.verdict = [], None
+        verifier = None
+        if self._verify:
+            from quditir.backends.equivalence.checking import Verifier
+
+            verifier = Verifier(program)
         declared = len(program.aux_wires)
         for step in self.passes:
             step = self._within_budget(step, len(program.aux_wires) - declared)
@@ -81,6 +93,12 @@ class PassManager:
             self.records.append(record)
             if after:
                 after(record)
+            if verifier and (self.verdict is None or result != program):
+                self.verdict = verifier.check(result, {})
+                if not self.verdict:
+                    first, *rest = str(self.verdict).splitlines()
+                    lines = [f"after the pass '{step.name}', {first}", *map(str.strip, rest)]
+                    raise NotEquivalent("; ".join(lines))
             program = result
         return program
 

@@ -10,10 +10,10 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from quditir.diagnostics import QuditirError
+from quditir.diagnostics import NotEquivalent, QuditirError
 from quditir.version import VERSION
 
-COMMANDS = ("run", "lattice", "passes")
+COMMANDS = ("run", "lattice", "verify", "passes")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -24,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return status
     except QuditirError as error:
         print(error, file=sys.stderr)
-        return 2
+        return 1 if isinstance(error, NotEquivalent) else 2
     except MemoryError:
         print("error: out of memory", file=sys.stderr)
         return 2

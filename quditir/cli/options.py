@@ -9,6 +9,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
+from quditir.cli.progress import progress
 from quditir.diagnostics import QuditirError, unknown
 
 if TYPE_CHECKING:
@@ -50,6 +51,7 @@ def add_program(parser: ArgumentParser) -> None:
         metavar="PASS",
         help="print the program on standard error after this pass, or after all",
     )
+    group.add_argument("--verify", action="store_true", help="check each pass against the source")
     group.add_argument(
         "--report",
         action="store_true",
@@ -113,7 +115,9 @@ def compiled(program: Program, args: Namespace, lower: bool = False) -> tuple[Pr
     from quditir.backends.printer import to_qir
 
     passes = args.passes if args.passes is not None else "default" if lower else ""
-    manager = PassManager(passes, max_aux=args.max_aux, max_aux_dim=args.max_aux_dim)
+    manager = PassManager(
+        passes, max_aux=args.max_aux, max_aux_dim=args.max_aux_dim, verify=args.verify
+    )
     shown = {name.strip() for names in args.print_after for name in names.split(",")}
     names = [step.name for step in manager.passes]
     for name in sorted(shown - {"all", *names}):
@@ -122,10 +126,14 @@ def compiled(program: Program, args: Namespace, lower: bool = False) -> tuple[Pr
         )
 
     def after(record: PassRecord) -> None:
+        advance()
         if shown & {"all", record.name}:
             sys.stderr.write(f"// after {record.name}\n{to_qir(record.program)}")
 
-    result = manager.run(program, after)
+    with progress("compiling", len(names)) as advance:
+        result = manager.run(program, after)
+    if manager.verdict is not None:
+        print(f"verified after each pass: {manager.verdict}", file=sys.stderr)
     if args.report:
         print(manager.report(), file=sys.stderr)
     return result, manager

@@ -50,8 +50,20 @@ class Definition:
 
 
 @dataclass(frozen=True)
+class Placement:
+    """The sites on which the wires of a user's register start and end."""
+
+    register: Register
+    first: tuple[Wire, ...]
+    last: tuple[Wire, ...]
+
+
+@dataclass(frozen=True)
 class Program:
-    """An immutable program. `vertices` promises that its input keeps Gauss's law there."""
+    """An immutable program. `vertices` promises that its input keeps Gauss's law there.
+
+    With `placements`, its wires are a device's sites, and its data wires are those placed on them.
+    """
 
     registers: tuple[Register, ...] = ()
     body: Body = ()
@@ -59,6 +71,7 @@ class Program:
     definitions: tuple[Definition, ...] = ()
     observables: tuple[Observable, ...] = ()
     vertices: tuple[Vertex, ...] = ()
+    placements: tuple[Placement, ...] = ()
 
     @cached_property
     def wires(self) -> tuple[Wire, ...]:
@@ -68,7 +81,22 @@ class Program:
     @cached_property
     def data_wires(self) -> tuple[Wire, ...]:
         """The wires that are not auxiliaries; states are given and saved over these."""
-        return tuple(w for register in self.registers if not register.aux for w in register.wires)
+        return tuple(self.inputs)
+
+    @cached_property
+    def data_placements(self) -> tuple[Placement, ...]:
+        own = (Placement(r, r.wires, r.wires) for r in self.registers if not r.aux)
+        return self.placements or tuple(own)
+
+    @cached_property
+    def inputs(self) -> Mapping[Wire, Wire]:
+        """The wire on which each data wire starts; all others start at level 0."""
+        return {w: at for p in self.data_placements for w, at in zip(p.register.wires, p.first)}
+
+    @cached_property
+    def outputs(self) -> Mapping[Wire, Wire]:
+        """The wire on which each data wire ends; all others must end at level 0."""
+        return {w: at for p in self.data_placements for w, at in zip(p.register.wires, p.last)}
 
     @cached_property
     def aux_wires(self) -> tuple[Wire, ...]:

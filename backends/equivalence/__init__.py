@@ -1,0 +1,1 @@
+"""Checking one program against another, by running both."""

@@ -1,0 +1,80 @@
+"""The outcome of an equivalence check, and how much it shows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from quditir.diagnostics import counted
+
+Method = Literal["exhaustive", "superposition", "sample"]
+_SHOWN = 6
+_SMALL_FAULT = 1e-4
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """True if the programs are equivalent.
+
+    `states` inputs were covered at each of `points`. After a failure, `witness` is an input on
+    which the programs differ, by `distance`, at the last of `points`.
+    """
+
+    equivalent: bool
+    method: Method
+    states: int
+    points: tuple[Mapping[str, float], ...]
+    distance: float
+    tolerance: float
+    witness: Mapping[str, complex] | None = None
+    reason: str = ""
+
+    def __bool__(self) -> bool:
+        return self.equivalent
+
+    @property
+    def exhaustive(self) -> bool:
+        return self.method == "exhaustive"
+
+    @property
+    def strength(self) -> str:
+        """What was covered, and the chance of having missed a fault."""
+        inputs = counted(self.states, "input state")
+        if self.exhaustive:
+            return f"exhaustive: a basis of {inputs}"
+        if self.method == "sample":
+            chance = 0.99**self.states
+            return (
+                f"random: a sample of {inputs}; a fault on 1% of all inputs is missed with "
+                f"probability about {chance:.1g}"
+            )
+        chance = min(1.0, self.states * (self.tolerance / _SMALL_FAULT) ** 2)
+        return (
+            f"random: a superposition of all {inputs}; an error of {_SMALL_FAULT:.0e} on any one "
+            f"is missed with probability at most {chance:.1g}"
+        )
+
+    def __str__(self) -> str:
+        points = [", ".join(f"{n} = {v:.6g}" for n, v in point.items()) for point in self.points]
+        if self.equivalent:
+            lines = [f"equivalent to within {self.distance:.1e}", self.strength]
+            return "\n  ".join(lines + [f"at {point}" for point in points if point])
+        lines = [
+            f"not equivalent: {self.reason}",
+            *(f"at {point}" for point in points[-1:] if point),
+        ]
+        if self.witness:
+            terms = [f"{a:.6g} |{word}>" for word, a in list(self.witness.items())[:_SHOWN]]
+            state = " + ".join(terms) if terms[1:] else f"|{next(iter(self.witness))}>"
+            lines.insert(1, f"on the input {state}{' + ...' * (len(self.witness) > _SHOWN)}")
+        return "\n  ".join(lines)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `quditc verify --json` prints."""
+        witness = {word: [a.real, a.imag] for word, a in (self.witness or {}).items()} or None
+        return vars(self) | {
+            "exhaustive": self.exhaustive,
+            "strength": self.strength,
+            "witness": witness,
+        }
