@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 from quditir.diagnostics import printable
 from quditir.ir.angles import Angle, Expr, format_angle, is_negative
@@ -16,7 +17,10 @@ from quditir.ir.operations import (
     Mux,
     Operation,
     Plaquette,
+    Prepare,
+    QuditGate,
     Repeat,
+    Unitary,
 )
 from quditir.ir.program import FORMAT_VERSION, Definition, Program
 from quditir.ir.signs import sign_rank
@@ -51,7 +55,11 @@ def header_lines(notes: Iterable[str]) -> list[str]:
 
 
 def declaration_lines(program: Program) -> list[str]:
-    return [f"{_register(register)};" for register in program.registers]
+    places = (
+        f"place {_register(p.register)} from {_wires(p.first)} to {_wires(p.last)};"
+        for p in program.placements
+    )
+    return [*(f"{_register(register)};" for register in program.registers), *places]
 
 
 def _register(register: Register) -> str:
@@ -115,10 +123,23 @@ def _statement(op: Operation) -> Iterator[str]:
         yield f"{name}({format_angle(op.angle)}) {_wires(op.links)} ctrl {outer};"
     elif isinstance(op, Electric):
         yield f"electric({format_angle(op.angle)}) {_wires(op.links)};"
+    elif isinstance(op, QuditGate):
+        power = "" if op.power == 1 else f"({op.power})"
+        yield f"{op.name}{power} {_wires(op.operands)}{_controls(op.controls)};"
+    elif isinstance(op, Prepare):
+        yield f"prepare({_numbers(op.state.array)}) {_wires(op.operands)};"
+    elif isinstance(op, Unitary):
+        yield from ("unitary([", *(f"{_INDENT}{_numbers(row)}," for row in op.array))
+        yield f"]) {_wires(op.operands)}{_controls(op.controls)};"
     else:
         assert isinstance(op, Call)
         args = f"({', '.join(map(format_angle, op.args))})" if op.args else ""
         yield f"{op.name}{args} {_wires(op.operands)}".rstrip() + ";"
+
+
+def _numbers(row: Any) -> str:
+    texts = (repr(n).strip("()") if n.imag else format_angle(n.real) for n in row.tolist())
+    return f"[{', '.join(texts)}]"
 
 
 def _table(op: Mux | Evolve) -> Iterator[str]:

@@ -7,7 +7,16 @@ from dataclasses import dataclass
 from math import prod
 from typing import Literal
 
-from quditir.ir.operations import Electric, Gate, Ladder, Mux, Operation
+from quditir.ir.operations import (
+    Electric,
+    Gate,
+    Ladder,
+    Mux,
+    Operation,
+    Prepare,
+    QuditGate,
+    Unitary,
+)
 from quditir.ir.program import Program
 from quditir.ir.wires import Control
 from quditir.pass_manager import Pass
@@ -22,7 +31,7 @@ _LONGEST_SPARSE_LADDER = 2**16
 
 @dataclass(frozen=True)
 class SynthesizeRotations(Pass):
-    """Lower muxes, electric terms and controlled gates to elementary gates, with no auxiliary.
+    """Lower muxes, states, matrices and controlled gates to elementary gates, with no auxiliary.
 
     A mux becomes a ladder with one rotation for each reachable control word. If the ladder's M is
     singular, it stays in the program as a `ladder`, for `correct-rank`. That is the paper's `gray`
@@ -39,6 +48,13 @@ class SynthesizeRotations(Pass):
     def _lower(self, op: Operation) -> Sequence[Operation] | None:
         if isinstance(op, Gate):
             return None if op.is_elementary else lower_controlled(op)
+        if isinstance(op, Prepare | QuditGate | Unitary):
+            from quditir.passes.synthesis.matrix_operations import decomposed
+
+            lowered = ((piece, self._lower(piece)) for piece in decomposed(op))
+            return [
+                new for piece, gates in lowered for new in ([piece] if gates is None else gates)
+            ]
         if isinstance(op, Electric):
             return [
                 gate

@@ -35,7 +35,8 @@ _EXPORTS = {
     "ir.angles": "Expr",
     "ir.builder": "Builder casimir generator projector",
     "ir.checker": "check",
-    "ir.operations": "Call Electric Evolve Gate Generator Ladder Mux Operation Plaquette Repeat",
+    "ir.operations": "Call Electric Evolve Gate Generator Ladder Mux Operation "
+    "Plaquette Prepare QuditGate Repeat Unitary",
     "ir.program": "Program",
     "ir.wires": "Control Wire",
     "pass_manager": "Pass",
@@ -73,7 +74,10 @@ if TYPE_CHECKING:
         Mux,
         Operation,
         Plaquette,
+        Prepare,
+        QuditGate,
         Repeat,
+        Unitary,
     )
     from quditir.ir.program import Program
     from quditir.ir.wires import Control, Wire
@@ -115,12 +119,15 @@ __all__ = [
     "Pass",
     "PassManager",
     "Plaquette",
+    "Prepare",
     "Program",
+    "QuditGate",
     "QuditirError",
     "Repeat",
     "Resources",
     "Result",
     "Simulator",
+    "Unitary",
     "Verdict",
     "Wire",
     "__version__",

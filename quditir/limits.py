@@ -10,5 +10,7 @@ REPEAT_COUNT = 10**18
 UNROLLED_OPERATIONS = 20_000_000
 SIMULATED_OPERATIONS = 10**11
 CONTROL_WORDS = 2**22  # in one ladder or one enumeration of reachable words
+AMPLITUDES = 2**22  # in a `prepare` or a `unitary`
+SITES = 4096
 SWEEP_POINTS = 1_000_000
 DIAGNOSTICS = 20  # reported together

@@ -6,6 +6,7 @@ import random
 from dataclasses import replace
 
 from hypothesis import strategies as st
+from scipy.stats import unitary_group
 
 from quditir import Builder, Lattice, PassManager, casimir, generator, parse, projector
 
@@ -45,6 +46,20 @@ def add_gate(builder, rng, wires, symbols=(), most_controls=3):
     builder.gate(name, levels, None if name == "gphase" else target, angle, ctrl)
 
 
+def add_whole_gate(builder, rng, wires):
+    name = rng.choice(["shift", "clock", "fourier", "csum", "swap", "unitary"])
+    order = rng.sample(wires, len(wires))
+    count = min(len(wires), {"csum": 2, "swap": 2, "unitary": rng.randint(1, 2)}.get(name, 1))
+    operands, size = order[:count], math.prod(wire.dim for wire in order[:count])
+    ctrl = {wire: rng.randrange(wire.dim) for wire in order[count : count + rng.randint(0, 2)]}
+    if name in ("csum", "swap") and (count < 2 or (name == "swap" and size != order[0].dim ** 2)):
+        name = "unitary"
+    if name == "unitary":
+        builder.unitary(unitary_group.rvs(size, random_state=rng.randrange(99)), operands, ctrl)
+    else:
+        builder.qudit_gate(name, *operands, power=rng.choice([1, 1, -1, 2, 7]), ctrl=ctrl)
+
+
 def random_table(rng, controls, symbols):
     words = list(itertools.product(*(range(wire.dim) for wire in controls)))
     chosen = rng.sample(words, rng.randint(1, len(words)))
@@ -53,10 +68,12 @@ def random_table(rng, controls, symbols):
 
 
 def add_operation(builder, rng, wires, symbols):
-    kind = rng.choice(["gate"] * 6 + ["mux", "evolve", "evolve", "electric"])
+    kind = rng.choice(["gate"] * 6 + ["mux", "evolve", "evolve", "electric", "whole"])
     order = rng.sample(wires, len(wires))
     if kind == "gate":
         add_gate(builder, rng, wires, symbols)
+    elif kind == "whole":
+        add_whole_gate(builder, rng, wires)
     elif kind == "mux":
         controls = order[1 : 1 + rng.randint(0, 2)]
         name, levels = rng.choice(["rx", "ry", "rz"]), rng.sample(range(order[0].dim), 2)

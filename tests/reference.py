@@ -8,7 +8,7 @@ import math
 from functools import cache, reduce
 
 import numpy as np
-from scipy.linalg import expm
+from scipy.linalg import block_diag, expm
 
 PAULI = {
     "X": np.array([[0, 1], [1, 0]]),
@@ -82,6 +82,23 @@ def plaquette_matrix(dims, outer, only=None):
     return matrix
 
 
+def whole_matrix(op):
+    if hasattr(op, "matrix"):
+        return op.matrix.array
+    if hasattr(op, "state"):
+        return np.outer(op.state.array, np.eye(len(op.state.array))[0])
+    first, d = op.operands[0].dim, op.operands[-1].dim
+    shift, root = np.roll(np.eye(d), 1, axis=0), np.exp(2j * np.pi / d)
+    matrix = {
+        "shift": shift,
+        "clock": np.diag(root ** np.arange(d)),
+        "fourier": np.vander(root ** np.arange(d), increasing=True) / math.sqrt(d),
+        "csum": block_diag(*(np.linalg.matrix_power(shift, n) for n in range(first))),
+        "swap": np.eye(d * d).reshape(d, d, -1).transpose(1, 0, 2).reshape(d * d, -1),
+    }[op.name]
+    return np.linalg.matrix_power(matrix, op.power)
+
+
 def _action(op, env):
     """The targets, the controls, and a function from a control word to a matrix or None."""
     kind = type(op).__name__
@@ -102,6 +119,9 @@ def _action(op, env):
             op.controls,
             lambda w: expm(-1j * time * value(weights[w], env) * product) if w in weights else None,
         )
+    if kind in ("QuditGate", "Unitary", "Prepare"):
+        wanted = tuple(level for _, level in op.controls)
+        return op.operands, [w for w, _ in op.controls], {wanted: whole_matrix(op)}.get
     assert kind == "Plaquette"
     present = [wire for wire in op.controls if wire]
 

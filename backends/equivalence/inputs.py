@@ -10,7 +10,7 @@ import numpy as np
 
 from quditir.backends.simulator.promises import Flags, listed
 from quditir.ir.commutation import changed_wires
-from quditir.ir.operations import Evolve, Mux, Plaquette, Repeat
+from quditir.ir.operations import Evolve, Mux, Plaquette, Prepare, Repeat
 from quditir.ir.program import Program, walk
 from quditir.ir.unrolling import inlined
 from quditir.ir.wires import Wire
@@ -35,8 +35,12 @@ class _Rule(NamedTuple):
 
 def candidates(program: Program, idle: Collection[Wire], random: np.random.Generator) -> Candidates:
     """Grow the words a wire at a time. A wire in `idle` that no promise names stays at level 0."""
-    wires = program.data_wires
-    rules = [rule for rule in _input_rules(program) if set(wires).issuperset(rule.wires)]
+    wires, held = program.data_wires, {site: wire for wire, site in program.inputs.items()}
+    rules = [
+        _Rule(tuple(held[site] for site in sites), holds)
+        for sites, holds in _input_rules(program)
+        if all(site in held for site in sites)
+    ]
     order = [*(wire for rule in rules for wire in rule.wires), *(w for w in wires if w not in idle)]
     column = {wire: at for at, wire in enumerate(dict.fromkeys(order))}
     due: dict[int, list[_Rule]] = {}
@@ -75,6 +79,10 @@ def _input_rules(program: Program) -> Iterator[_Rule]:
                 yield _Rule(vertex, _lawful)
         if isinstance(op, Mux | Evolve) and op.closed and changers.keys().isdisjoint(op.controls):
             yield _Rule(op.controls, partial(listed, op))
+        if isinstance(op, Prepare):
+            yield from (
+                _Rule((w,), lambda levels: levels[:, 0] == 0) for w in op.wires if w not in changers
+            )
         kept = set(map(frozenset, op.vertices if isinstance(op, Plaquette) else ()))
         changers |= {wire: changers.get(wire, kept) & kept for wire in changed_wires(op)}
 

@@ -11,12 +11,13 @@ import numpy as np
 
 from quditir import limits
 from quditir.backends.simulator.machine import available_memory, format_bytes
+from quditir.backends.simulator.preparation import prepared
 from quditir.backends.simulator.promises import has_promise
 from quditir.backends.simulator.sparse import Overflow, SparseRun, coalesced, entry_bytes
 from quditir.backends.simulator.stages import Values
 from quditir.backends.simulator.states import Layout, SparseState, State
 from quditir.diagnostics import QuditirError
-from quditir.ir.operations import Operation, Repeat
+from quditir.ir.operations import Operation, Prepare, Repeat
 from quditir.ir.program import Body, Program, split_runs
 from quditir.ir.unrolling import inlined, tally
 
@@ -85,11 +86,16 @@ class Engine:
                 yield _Loop(piece.count, list(self._plan(piece.body)))
                 continue
             assert isinstance(piece, list)
-            for stops, ops in groupby(piece, lambda op: bool(self._inspect) and has_promise(op)):
-                if stops:
-                    yield from (step for op in ops for step in (op, _Run([op], self.layout)))
-                else:
+            for stops, ops in groupby(piece, self._stops_at):
+                if not stops:
                     yield _Run(list(ops), self.layout)
+                for op in ops if stops else ():
+                    yield op
+                    if not isinstance(op, Prepare):
+                        yield _Run([op], self.layout)
+
+    def _stops_at(self, op: Operation) -> bool:
+        return has_promise(op) if self._inspect else isinstance(op, Prepare)
 
     def capacity(self) -> tuple[int, bool]:
         """The most entries that a sparse state may have, and whether it then turns dense."""
@@ -112,9 +118,19 @@ class Engine:
                     state = self._advance(step.steps, state, values, room)
             elif isinstance(step, _Run):
                 state = self._apply(step, state, values, *room)
-            elif self._inspect:
-                state = self._inspect(step, state)
+            else:
+                state = self._inspect(step, state) if self._inspect else state
+                state = self._prepare(step, state, *room) if isinstance(step, Prepare) else state
         return state
+
+    def _prepare(self, op: Prepare, state: State, most: int, switch: bool) -> State:
+        try:
+            return prepared(op, state, most)
+        except Overflow as overflow:
+            if not switch:
+                raise self._too_large(overflow.entries) from None
+        assert isinstance(state, SparseState)
+        return prepared(op, state.to_dense(self.dtype), most)
 
     def _apply(self, run: _Run, state: State, values: Values, most: int, switch: bool) -> State:
         done = 0

@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from quditir.backends.simulator.matrix_stages import MatrixStage
 from quditir.backends.simulator.stages import (
     Images,
     Ints,
+    OperationStage,
     Stage,
     Values,
     grid,
@@ -19,9 +21,8 @@ from quditir.backends.simulator.stages import (
     joined,
     strides,
 )
-from quditir.ir.angles import finite_value, params_of
-from quditir.ir.commutation import actions, changed_wires
-from quditir.ir.operations import Evolve, Generator, Mux, Operation, Plaquette
+from quditir.ir.angles import finite_value
+from quditir.ir.operations import Evolve, Generator, Mux, Operation, Plaquette, QuditGate, Unitary
 from quditir.ir.wires import Word
 from quditir.su2.plaquette import split_plaquette
 
@@ -29,17 +30,10 @@ from quditir.su2.plaquette import split_plaquette
 def operation_stage(op: Operation) -> Stage:
     if isinstance(op, Plaquette):
         return _PlaquetteStage(op)
+    if isinstance(op, QuditGate | Unitary):
+        return MatrixStage(op)
     assert isinstance(op, Mux | Evolve)
     return _EvolveStage(op.as_evolve() if isinstance(op, Mux) else op)
-
-
-class _OperationStage(Stage):
-    def __init__(self, op: Operation) -> None:
-        self.wires = op.wires
-        self.changed = frozenset(changed_wires(op))
-        self.involved = {(w, n) for w, action in actions(op).items() for n in action.levels}
-        self.params = frozenset().union(*map(params_of, op.angles))
-        self.mixes = bool(self.changed)
 
 
 def generator_action(factor: Generator, levels: Ints) -> tuple[Ints, Any]:
@@ -71,7 +65,7 @@ def product_action(op: Evolve, digits: Ints, values: Values) -> tuple[Ints, Any,
     return images, entries, weights
 
 
-class _EvolveStage(_OperationStage):
+class _EvolveStage(OperationStage):
     def __init__(self, op: Evolve) -> None:
         super().__init__(op)
         self._op = op
@@ -93,7 +87,7 @@ class _EvolveStage(_OperationStage):
         return in_source_order([Images(source, digits, stay), Images(source, moved, move)])
 
 
-class _PlaquetteStage(_OperationStage):
+class _PlaquetteStage(OperationStage):
     """The exact exponential, from the spectrum of each small block that a state reaches."""
 
     def __init__(self, op: Plaquette) -> None:

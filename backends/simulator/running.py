@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import threading
-from collections import defaultdict
 from collections.abc import Mapping
 from math import prod
 from typing import Any
@@ -13,19 +12,23 @@ import numpy as np
 from quditir.backends.simulator.engines import Engine
 from quditir.backends.simulator.initial import initial_state as make_state
 from quditir.backends.simulator.machine import require_memory
-from quditir.backends.simulator.promises import breaches, describe_vertex, stray, unphysical
+from quditir.backends.simulator.promises import (
+    describe_vertex,
+    require_kept,
+    require_promises,
+    stray,
+    unphysical,
+)
 from quditir.backends.simulator.results import Result
 from quditir.backends.simulator.stages import Amplitudes, grid
-from quditir.backends.simulator.states import Layout, SparseState, State
-from quditir.diagnostics import Location, QuditirError
+from quditir.backends.simulator.states import Layout, SparseState
+from quditir.diagnostics import QuditirError
 from quditir.ir.checker import check
-from quditir.ir.operations import Operation
 from quditir.ir.program import Program
 from quditir.ir.unrolling import gauss_vertices
 from quditir.ir.wires import Wire
 
 Params = Mapping[str, float] | None
-_BROKEN = 1e-11  # a weight above this is no rounding error, even in complex64
 
 
 class Simulator:
@@ -47,7 +50,7 @@ class Simulator:
         if dtype not in ("complex64", "complex128", np.complex64, np.complex128, complex):
             raise QuditirError(f"the precision must be complex128 or complex64, not {dtype!r}")
         self._program, self._checks = program, check_promises
-        inspect = _require_promises if check_promises else None
+        inspect = require_promises if check_promises else None
         self._engine = Engine(program, Layout(program.wires), engine, dtype, inspect)
         self._vertices = gauss_vertices(program)
         self._lock = threading.Lock()  # the engines' caches belong to one run at a time
@@ -60,27 +63,12 @@ class Simulator:
         state = make_state(initial_state, program.inputs, self._engine)
         for vertex in program.vertices if self._checks else ():
             weight = sum(e.weights[unphysical([vertex], e)].sum() for e in state.entries())
-            _require_kept(describe_vertex(vertex), weight, None)
+            require_kept(describe_vertex(vertex), weight, None)
         with self._lock:
             result = Result(program, values, self._engine.run(state, values), self._vertices)
         if self._checks:
-            _require_kept("that the auxiliaries end at level 0", result.aux_weight, None)
+            require_kept("that the auxiliaries end at level 0", result.aux_weight, None)
         return result
-
-
-def _require_promises(op: Operation, state: State) -> State:
-    weights: dict[str, float] = defaultdict(float)
-    for entries in state.entries():
-        for promise, broken in breaches(op, entries):
-            weights[promise] += entries.weights[broken].sum()
-    for promise, weight in weights.items():
-        _require_kept(promise, weight, op.location)
-    return state
-
-
-def _require_kept(promise: str, weight: float, location: Location | None) -> None:
-    if weight > _BROKEN:
-        raise QuditirError(f"the promise {promise} is broken, with weight {weight:.3g}", location)
 
 
 def simulate(

@@ -8,6 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from quditir.ir.angles import params_of
+from quditir.ir.commutation import actions, changed_wires
+from quditir.ir.operations import Operation
 from quditir.ir.wires import Wire
 
 Ints = NDArray[np.int64]
@@ -41,6 +44,15 @@ class Stage:
     def support(self) -> Ints:
         """Words, closed under the stage, outside which it is the identity."""
         return grid([range(wire.dim) for wire in self.wires])
+
+
+class OperationStage(Stage):
+    def __init__(self, op: Operation) -> None:
+        self.wires = op.wires
+        self.changed = frozenset(changed_wires(op))
+        self.involved = {(w, n) for w, action in actions(op).items() for n in action.levels}
+        self.params = frozenset().union(*map(params_of, op.angles))
+        self.mixes = bool(self.changed)
 
 
 def grid(sets: Sequence[Sequence[int]]) -> Ints:

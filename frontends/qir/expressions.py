@@ -33,8 +33,8 @@ def _value(node: Any, context: Context, depth: int) -> Angle | Operator:
     if depth > limits.EXPRESSION_DEPTH:
         raise QuditirError(f"expression is past the limit of {limits.EXPRESSION_DEPTH} deep")
     parts = node.children
-    if node.data == "operand":
-        raise context.error("a wire is not a number", node)
+    if node.data in ("operand", "list"):
+        raise context.error(f"a {'list' if node.data == 'list' else 'wire'} is not a number", node)
     if node.data == "generator":
         name, levels, operand = parts
         numbers = tuple(map(context.integer, levels.children))
@@ -57,6 +57,8 @@ def _leaf(token: Token, context: Context) -> Angle:
         if float(token) == float("inf"):
             raise context.error("this number is not finite", token)
         return float(token)
+    if token.type != "NAME" and token != "π":
+        raise context.error("an angle is a real number", token)
     if token in context.scope.params:
         return parameter(str(token))
     if token.lower() in ("pi", "π"):

@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 import re
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 from lark import Token, UnexpectedInput
 
 from quditir.diagnostics import Diagnostic, QuditirError
 from quditir.frontends.qir.context import Context, items
+from quditir.frontends.qir.data import read_data
 from quditir.frontends.qir.expressions import decimal_comma_hint, read_angle
 from quditir.frontends.qir.syntax import parse_statement
 from quditir.ir.angles import Angle
@@ -26,8 +28,12 @@ from quditir.ir.operations import (
     Mux,
     Operation,
     Plaquette,
+    Prepare,
+    QuditGate,
     Table,
+    Unitary,
 )
+from quditir.ir.qudit_gates import QUDIT_GATES
 from quditir.ir.wires import Control, Vertex, Wire
 
 _PLAQUETTES = ("plaquette", "plaquette_reversed")
@@ -89,7 +95,10 @@ class _Statement:
     def read(self, node: Any) -> Operation:
         head, *parts = node.children
         self.head, self.location = head, self.context.locate(head)
-        op: Operation = getattr(self, f"_read_{node.data}")(*parts)
+        try:
+            op: Operation = getattr(self, f"_read_{node.data}")(*parts)
+        except QuditirError as error:
+            raise error.located(self.location) from None
         faults = []
         for message, part, position in operation_problems(op, self.context.scope):
             place = self.places[part][position : position + 1] or [head]
@@ -122,8 +131,38 @@ class _Statement:
             outer = self._outer_links(controls)
             reverse = name != "plaquette"
             return Plaquette(self._only_angle(args), wires, outer, reverse, location=self.location)
-        known = [*GATES, *_PLAQUETTES, "electric", "evolve", "mux", *context.scope.subroutines]
-        raise context.unknown("operation", self.head, known)
+        if name in (*QUDIT_GATES, "prepare", "unitary"):
+            self._refuse(levels=levels)
+            op = self._on_whole_wires(name, args, wires)
+            return replace(op, controls=self._conditions(controls), location=self.location)
+        known = [
+            *GATES,
+            *QUDIT_GATES,
+            *_PLAQUETTES,
+            "electric",
+            "evolve",
+            "mux",
+            "prepare",
+            "unitary",
+        ]
+        raise context.unknown("operation", self.head, [*known, *context.scope.subroutines])
+
+    def _on_whole_wires(
+        self, name: str, args: Any, wires: tuple[Wire, ...]
+    ) -> QuditGate | Prepare | Unitary:
+        if name in QUDIT_GATES:
+            power: Any = self._only_angle(args) if args else 1.0
+            return QuditGate(
+                wires,
+                name,
+                int(power) if isinstance(power, float) and power.is_integer() else power,
+            )
+        if not args or not wires:
+            raise self.context.error(
+                f'write {name}("file.npy") wires; or list the numbers', self.head
+            )
+        data = read_data(items(args), self.context)
+        return Prepare.of(data, wires) if name == "prepare" else Unitary.of(data, wires)
 
     def _read_mux(
         self, name: Token, levels: Any, operand: Any, controls: Any, table: Any, walk: Any

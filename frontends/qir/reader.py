@@ -25,10 +25,10 @@ from quditir.ir.checker import (
 )
 from quditir.ir.observables import Observable, Operator
 from quditir.ir.operations import Operation, Repeat
-from quditir.ir.program import FORMAT_VERSION, Definition, Param, Program
+from quditir.ir.program import FORMAT_VERSION, Definition, Param, Placement, Program
 from quditir.ir.wires import Register, Vertex
 
-_DECLARATIONS = ("version", "param", "register", "definition", "observe", "promise")
+_DECLARATIONS = ("version", "param", "register", "definition", "observe", "promise", "place")
 
 
 def read_program(source: Source) -> Program:
@@ -51,6 +51,7 @@ class _Reader:
         self.definitions: list[Definition] = []
         self.observables: list[Observable] = []
         self.vertices: list[Vertex] = []
+        self.placements: list[Placement] = []
         self.open_definition = ""
 
     def read(self, statements: list[Any]) -> Program:
@@ -62,6 +63,7 @@ class _Reader:
             tuple(self.definitions),
             tuple(self.observables),
             tuple(self.vertices),
+            tuple(self.placements),
         )
 
     def _body(self, statements: list[Any], context: Context) -> tuple[Operation, ...]:
@@ -167,3 +169,9 @@ class _Reader:
         for vertex, place in read_vertices(node, self.context):
             self._require(vertex_problems(vertex, self.context.scope), place)
             self.vertices.append(vertex)
+
+    def _read_place(self, kind: Any, declared: Any, *ends: Any) -> None:
+        context = self.context
+        first, last = (tuple(w for o in end.children for w in context.wires(o)) for end in ends)
+        for register in self._declare([kind, declared], Context(context.source, set())):
+            self.placements.append(Placement(register, first, last))

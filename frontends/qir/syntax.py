@@ -20,6 +20,7 @@ _DESCRIPTIONS = {
     "NAME": "a name",
     "INT": "a whole number",
     "NUMBER": "a number",
+    "IMAGINARY": "a number",
     "STRING": "a file name in quotes",
     "FLAT_GATE": "a statement",
     "$END": "the end of the file",

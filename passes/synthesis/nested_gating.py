@@ -12,7 +12,17 @@ from math import inf, pi
 
 from quditir.diagnostics import QuditirError
 from quditir.ir.gates import ROTATIONS
-from quditir.ir.operations import Evolve, Gate, Generator, Ladder, Mux, Operation, inverted
+from quditir.ir.operations import (
+    Evolve,
+    Gate,
+    Generator,
+    Ladder,
+    Mux,
+    Operation,
+    QuditGate,
+    Unitary,
+    inverted,
+)
 from quditir.ir.wires import Control, Wire
 from quditir.passes.synthesis.auxiliaries import Budget, Unit, kept
 from quditir.passes.synthesis.controlled import (
@@ -65,7 +75,7 @@ class NestedGating:
         self._models: dict[int, CostModel] = {}
 
     def plan(self, run: Sequence[Operation]) -> Iterator[Unit]:
-        for piece in term_runs([_as_evolve(op) or op for op in run]):
+        for piece in term_runs([_as_evolve(op) or op for top in run for op in _gated_pieces(top)]):
             try:
                 if isinstance(piece, list):
                     yield self._terms_unit(piece)
@@ -143,6 +153,15 @@ class NestedGating:
             return circuit.node(tree, State(count), _Context(tuple(aux)))
 
         return Unit([gate], build, count, dim)
+
+
+def _gated_pieces(op: Operation) -> Sequence[Operation]:
+    """A matrix gains from auxiliaries only through its controls."""
+    if isinstance(op, QuditGate | Unitary) and len(op.controls) > 1:
+        from quditir.passes.synthesis.matrix_operations import decomposed
+
+        return decomposed(op)
+    return [op]
 
 
 def _as_evolve(op: Operation) -> Evolve | None:

@@ -20,8 +20,11 @@ from quditir.ir.operations import (
     Mux,
     Operation,
     Plaquette,
+    Prepare,
+    QuditGate,
     Repeat,
     Table,
+    Unitary,
 )
 from quditir.ir.program import Definition, Param, Program
 from quditir.ir.wires import Control, Register, Vertex, Wire
@@ -152,6 +155,17 @@ class Builder:
 
     def electric(self, angle: Any, links: Sequence[Wire]) -> None:
         self.append(Electric(as_angle(angle), _wires(links)))
+
+    def qudit_gate(self, name: str, *wires: Wire, power: int = 1, ctrl: Controls = None) -> None:
+        """Append `shift`, `clock`, `fourier`, `csum` or `swap`."""
+        self.append(QuditGate(_wires(wires), name, _whole(power), controls=_controls(ctrl)))
+
+    def unitary(self, matrix: Any, wires: Sequence[Wire], ctrl: Controls = None) -> None:
+        self.append(Unitary.of(matrix, _wires(wires), _controls(ctrl)))
+
+    def prepare(self, state: Any, wires: Sequence[Wire]) -> None:
+        """Take `wires`, which must all be at level 0, to `state`."""
+        self.append(Prepare.of(state, _wires(wires)))
 
     def call(self, name: str, wires: Sequence[Wire], angles: Sequence[Any] = ()) -> None:
         self.append(Call(name, tuple(map(as_angle, angles)), _wires(wires)))

@@ -23,9 +23,14 @@ from quditir.ir.operations import (
     Mux,
     Operation,
     Plaquette,
+    Prepare,
+    QuditGate,
     Repeat,
+    Unitary,
+    label,
 )
 from quditir.ir.program import Body, Definition, Program, walk
+from quditir.ir.qudit_gates import QUDIT_GATES
 from quditir.ir.wires import Control, Register, Vertex, Wire
 
 KEYWORDS = frozenset(
@@ -98,6 +103,9 @@ def _program_faults(program: Program, sound: set[int]) -> Iterator[Diagnostic]:
     yield from _body_faults(program.body, scope, sound)
     for observable in program.observables:
         yield from _placed(observable_problems(observable, scope), observable.location)
+    for placement in program.placements:
+        for sites in (placement.first, placement.last):
+            yield from _placed(_wire_problems(sites, scope), placement.register.location)
     for vertex in program.vertices:
         yield from _placed(vertex_problems(vertex, scope), None)
 
@@ -123,6 +131,7 @@ def declaration_faults(program: Program) -> Iterator[Diagnostic]:
     yield from _name_faults((o.name, o.location) for o in program.observables)
     yield from _name_faults((d.name, d.location) for d in program.definitions)
     yield from _register_faults(program.registers)
+    yield from _placement_faults(program)
     for param in program.params:
         if param.default is not None and not math.isfinite(param.default):
             yield Diagnostic(f"the default of '{param.name}' is not finite", param.location)
@@ -137,6 +146,29 @@ def declaration_faults(program: Program) -> Iterator[Diagnostic]:
         depths[definition.name] = 1 + _nesting(definition.body, depths, limits.NESTING)
     if max([_nesting(program.body, depths, limits.NESTING), *depths.values()]) > limits.NESTING:
         yield Diagnostic(f"repeats and calls are nested past the limit of {limits.NESTING}")
+
+
+def _placement_faults(program: Program) -> Iterator[Diagnostic]:
+    registers = [placement.register for placement in program.placements]
+    if faults := list(_register_faults(registers)):
+        yield from faults
+        return
+    for side in ("first", "last"):
+        taken = set()
+        for placement in program.placements:
+            register, sites = placement.register, getattr(placement, side)
+            if len(sites) != len(register.wires) or register.aux:
+                yield Diagnostic(
+                    f"place takes a qudit, and a site for each wire of '{register.name}'",
+                    register.location,
+                )
+            for site in sites:
+                if site.dim < register.dim or site in taken:
+                    cause = (
+                        "holds two wires" if site in taken else f"cannot hold {register.dim} levels"
+                    )
+                    yield Diagnostic(f"the site {site} {cause}", register.location)
+                taken.add(site)
 
 
 def _nesting(body: Body, depths: Mapping[str, int], room: int) -> int:
@@ -197,6 +229,8 @@ def operation_problems(op: Operation, scope: Scope) -> list[Problem]:
         problems += _gate_problems(op)
     elif isinstance(op, Mux | Evolve):
         problems += _rotation_problems(op)
+    elif isinstance(op, QuditGate | Unitary | Prepare):
+        problems += [*_whole_wire_problems(op), *_control_problems(op.controls)]
     elif isinstance(op, Call):
         problems += _call_problems(op, scope)
     elif isinstance(op, Plaquette) and (len(op.links), len(op.controls)) != (4, 4):
@@ -279,6 +313,24 @@ def _gate_problems(gate: Gate) -> list[Problem]:
     if gate.controls:
         problems += _control_problems(gate.controls)
     return problems
+
+
+def _whole_wire_problems(op: QuditGate | Unitary | Prepare) -> Iterator[Problem]:
+    if not op.operands:
+        yield Problem(f"{label(op)} needs at least one wire")
+    elif isinstance(op, Prepare) and op.controls:
+        yield Problem("prepare takes no controls")
+    elif not isinstance(op, QuditGate):
+        numbers, axes = (op.state, 1) if isinstance(op, Prepare) else (op.matrix, 2)
+        yield from map(Problem, filter(None, [numbers.fault((op.size,) * axes)]))
+    elif op.name not in QUDIT_GATES:
+        yield Problem(unknown("gate", op.name, QUDIT_GATES))
+    elif len(op.operands) != (count := QUDIT_GATES[op.name].wires):
+        yield Problem(f"{op.name} takes {counted(count, 'wire')}, not {len(op.operands)}")
+    elif not isinstance(op.power, int) or abs(op.power) >= 10**15:
+        yield Problem(f"{op.name} takes a whole power, of up to 15 digits", "angle")
+    elif op.name == "swap" and op.operands[0].dim != op.operands[1].dim:
+        yield Problem("swap takes two wires of the same dimension", "wire", 1)
 
 
 def _rotation_problems(op: Mux | Evolve) -> Iterator[Problem]:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, NamedTuple, Self
+from math import prod
+from typing import Any, ClassVar, NamedTuple, Self
 
 from quditir.diagnostics import Location
 from quditir.ir.angles import Angle
 from quditir.ir.gates import GATES
+from quditir.ir.numbers import Numbers, as_numbers
+from quditir.ir.qudit_gates import QUDIT_GATES
 from quditir.ir.wires import Control, Vertex, Wire, Word
 
 Table = tuple[tuple[Word, Angle], ...]
@@ -266,6 +269,78 @@ class Electric(Operation):
 
 
 @dataclass(frozen=True, slots=True)
+class _OnWholeWires(Operation):
+    operands: tuple[Wire, ...]
+    controls: tuple[Control, ...] = field(default=(), kw_only=True)
+
+    @property
+    def targets(self) -> tuple[Wire, ...]:
+        return self.operands
+
+    @property
+    def control_wires(self) -> tuple[Wire, ...]:
+        return tuple(wire for wire, _ in self.controls)
+
+    @property
+    def size(self) -> int:
+        return prod(wire.dim for wire in self.operands)
+
+    def mapped(self, wire: WireMap, angle: AngleMap) -> Self:
+        operands, controls = tuple(map(wire, self.operands)), map_controls(self.controls, wire)
+        return replace(self, operands=operands, controls=controls)
+
+
+@dataclass(frozen=True, slots=True)
+class QuditGate(_OnWholeWires):
+    """A power of a gate of `QUDIT_GATES`, applied when all `controls` hold."""
+
+    name: str
+    power: int = 1
+
+    @property
+    def array(self) -> Any:
+        """Its matrix over `operands`."""
+        import numpy as np
+
+        kind, dims = QUDIT_GATES[self.name], [wire.dim for wire in self.operands]
+        if kind.matrix:
+            return kind.matrix(self.size, self.power)
+        assert kind.moves
+        images = kind.moves(np.unravel_index(np.arange(self.size), dims), dims, self.power)
+        return np.eye(self.size, dtype=complex)[:, np.ravel_multi_index(tuple(images), dims)]
+
+
+@dataclass(frozen=True, slots=True)
+class Unitary(_OnWholeWires):
+    """A matrix over `operands`, the first most significant, applied when all `controls` hold."""
+
+    keyword = "unitary"
+    matrix: Numbers
+
+    @staticmethod
+    def of(matrix: Any, operands: tuple[Wire, ...], controls: tuple[Control, ...] = ()) -> Unitary:
+        dims = tuple(wire.dim for wire in operands)
+        return Unitary(operands, as_numbers(matrix, (prod(dims),) * 2, dims), controls=controls)
+
+    @property
+    def array(self) -> Any:
+        return self.matrix.array
+
+
+@dataclass(frozen=True, slots=True)
+class Prepare(_OnWholeWires):
+    """Takes `operands` to `state`, and promises that they are all at level 0 before."""
+
+    keyword = "prepare"
+    state: Numbers
+
+    @staticmethod
+    def of(state: Any, operands: tuple[Wire, ...]) -> Prepare:
+        dims = tuple(wire.dim for wire in operands)
+        return Prepare(operands, as_numbers(state, (prod(dims),), dims))
+
+
+@dataclass(frozen=True, slots=True)
 class Repeat(Operation):
     """`body`, `count` times over."""
 
@@ -315,7 +390,7 @@ def inverted(gates: Iterable[Gate]) -> list[Gate]:
 def label(op: Operation) -> str:
     """The name that `op` is counted under."""
     if not isinstance(op, Gate):
-        return op.keyword
+        return op.name if isinstance(op, QuditGate) else op.keyword
     if not op.controls:
         return op.name
     return (op.is_elementary and GATES[op.name].controlled_name) or f"controlled-{op.name}"
