@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from quditir.backends.depth import depth
@@ -24,6 +24,7 @@ class Resources:
     auxiliaries: int
     gates: Mapping[str, int]
     depth: int
+    placement: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # first and last sites
 
     @property
     def two_qudit(self) -> int:
@@ -42,7 +43,10 @@ class Resources:
             "two_qudit": self.two_qudit,
             "total": self.total,
             "depth": self.depth,
-        }
+        } | ({"placement": self._placed()} if self.placement else {})
+
+    def _placed(self) -> dict[str, dict[str, str]]:
+        return {wire: {"first": a, "last": b} for wire, (a, b) in self.placement.items()}
 
     def rows(self) -> list[tuple[str, int]]:
         return [
@@ -55,7 +59,12 @@ class Resources:
         ]
 
     def __str__(self) -> str:
-        return format_table(self.rows())
+        tables: list[list[Any]] = [self.rows()]
+        if self.placement:
+            tables.append(
+                [("wire", "first site", "last site"), *((w, *s) for w, s in self.placement.items())]
+            )
+        return "\n\n".join(map(format_table, tables))
 
 
 def gate_counts(counts: Mapping[str, int]) -> dict[str, int]:
@@ -67,7 +76,9 @@ def gate_counts(counts: Mapping[str, int]) -> dict[str, int]:
 def resources(program: Program) -> Resources:
     """Count the wires, gates and depth of `program`."""
     gates, wires = gate_counts(tally(program, label)), len(program.wires)
-    return Resources(wires, wires - len(program.data_wires), gates, depth(program))
+    placed = program.data_wires if program.placements else ()
+    placement = {str(w): (str(program.inputs[w]), str(program.outputs[w])) for w in placed}
+    return Resources(wires, wires - len(program.data_wires), gates, depth(program), placement)
 
 
 def format_table(rows: list[Any], left: int = 1) -> str:

@@ -31,7 +31,7 @@ class GateSubspaces(Pass):
     max_aux: int | None = None
     max_aux_dim: int | None = None
     spread: int = 1
-    focused: bool = False
+    neighbours: int | None = None
 
     def run(self, program: Program) -> Program:
         if self.max_aux is not None and self.max_aux < 0:
@@ -47,4 +47,4 @@ class GateSubspaces(Pass):
             return lower_units(program, lambda run: _PLANNERS[self.style](run, budget), budget)
         widest = max((wire.dim for wire in program.wires), default=2)
         budget = Budget(self.max_aux, self.max_aux_dim or widest)
-        return lower_units(program, NestedGating(budget, self.spread, self.focused).plan, budget)
+        return lower_units(program, NestedGating(budget, self.spread, self.neighbours).plan, budget)

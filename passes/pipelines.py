@@ -6,6 +6,8 @@ from quditir.passes.cancel_inverses import CancelInverses
 from quditir.passes.correct_rank import CorrectRank
 from quditir.passes.expand_gvc import ExpandGvc
 from quditir.passes.gate_subspaces import GateSubspaces
+from quditir.passes.native_gates import NativeGates
+from quditir.passes.place_route import PlaceRoute
 from quditir.passes.remove_hadamards import RemoveHadamards
 from quditir.passes.schedule import Schedule
 from quditir.passes.synthesize_rotations import SynthesizeRotations
@@ -18,6 +20,8 @@ PASSES = (
     RemoveHadamards,
     CancelInverses,
     Schedule,
+    PlaceRoute,
+    NativeGates,
 )
 PIPELINES = {
     "default": "expand-gvc,gate-subspaces{style=nested},synthesize-rotations{order=shortest},"
@@ -26,3 +30,4 @@ PIPELINES = {
     "reference-alt": "expand-gvc,gate-subspaces{style=shared},synthesize-rotations,"
     "correct-rank,schedule",
 }
+ON_TARGET = "place-route,native-gates,cancel-inverses,schedule"  # what a target adds to any list

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from quditir.ir.commutation import actions
-from quditir.ir.operations import Gate, Mux, Operation
+from quditir.ir.operations import Gate, Operation
 from quditir.ir.program import Program
-from quditir.ir.wires import Control, Wire
+from quditir.ir.wires import Wire
 from quditir.pass_manager import Pass
-
-Frame = Mapping[Wire, tuple[int, ...]]  # the level pair of the Hadamards around each wire
-_EXCHANGED = {"x": "z", "z": "x", "rx": "rz", "rz": "rx", "ry": "ry"}
+from quditir.passes.synthesis.hadamards import conjugated, touches
 
 
 @dataclass(frozen=True)
@@ -62,10 +59,10 @@ def _remove(run: Sequence[Operation], backwards: bool) -> Sequence[Operation]:
     while pending:
         at = pending.pop()
         open_spans = [span for span in around[at] if span.first in alive]
-        op = _conjugated(run[at], {span.wire: span.levels for span in open_spans})
+        op = conjugated(run[at], {span.wire: span.levels for span in open_spans})
         carried[at] = op or run[at]
         for span in () if op else open_spans:
-            if _touches(run[at], span.wire, span.levels):
+            if touches(run[at], span.wire, span.levels):
                 alive.remove(span.first)
                 pending += span.between
     gone = {end for span in spans if span.first in alive for end in (span.first, span.last)}
@@ -95,36 +92,7 @@ def _spans(run: Sequence[Operation], backwards: bool) -> list[_Span]:
 
 
 def _might_cross(op: Operation, wire: Wire, levels: tuple[int, ...]) -> bool:
-    if _conjugated(op, {wire: levels}):
+    if conjugated(op, {wire: levels}):
         return True
     partner = {op.target: op.levels} if isinstance(op, Gate) and op.target else {}
-    return _conjugated(op, {**partner, wire: levels}) is not None
-
-
-def _touches(op: Operation, wire: Wire, levels: tuple[int, ...]) -> bool:
-    return not actions(op)[wire].levels.isdisjoint(levels)
-
-
-def _conjugated(op: Operation, frame: Frame) -> Operation | None:
-    """`H op H` for the Hadamards of `frame`, if that is one operation of the same cost."""
-    frame = {wire: levels for wire, levels in frame.items() if _touches(op, wire, levels)}
-    if not frame:
-        return op
-    if not isinstance(op, Gate | Mux) or op.name not in _EXCHANGED or op.target is None:
-        return None
-    if op.target in frame:
-        pair = frame.pop(op.target)
-        if op.levels != pair and not (op.name in ("x", "rx") and op.levels == pair[::-1]):
-            return None
-        if op.name == "ry":
-            op = op.mapped(lambda wire: wire, lambda angle: -angle)
-        op = replace(op, name=_EXCHANGED[op.name], levels=pair)
-    if not frame:
-        return op
-    # A controlled z is a sign on one word, so any of its wires can be taken as the target.
-    (wire, pair), *more = frame.items()
-    if more or not isinstance(op, Gate) or op.name != "z" or (wire, pair[1]) not in op.controls:
-        return None
-    assert op.target is not None
-    others = tuple(control for control in op.controls if control.wire != wire)
-    return Gate("x", pair, wire, None, (Control(op.target, op.levels[1]), *others))
+    return conjugated(op, {**partner, wire: levels}) is not None

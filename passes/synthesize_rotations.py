@@ -40,7 +40,7 @@ class SynthesizeRotations(Pass):
 
     name = "synthesize-rotations"
     order: Literal["gray", "shortest"] = "gray"
-    focused: bool = False
+    neighbours: int | None = None
 
     def run(self, program: Program) -> Program:
         return program.rewrite(self._lower)
@@ -66,7 +66,7 @@ class SynthesizeRotations(Pass):
                 return _word_by_word(op)
             if self.order == "gray":
                 return _gray_ladder(op)
-            return short_ladder(op, mux_words(op), self.focused).gates(op)
+            return short_ladder(op, mux_words(op), self.neighbours).gates(op)
         return None
 
 

@@ -20,7 +20,7 @@ if not os.path.isdir(os.path.join(_HERE, "passes")):
 _EXPORTS = {
     "api.compiling": "PassManager register_pass",
     "api.estimates": "estimate",
-    "api.reading": "load parse",
+    "api.reading": "load load_device parse",
     "api.sweeps": "sweep",
     "backends.equivalence.checking": "verify",
     "backends.equivalence.verdicts": "Verdict",
@@ -30,6 +30,7 @@ _EXPORTS = {
     "backends.simulator.exact": "evolve_exactly",
     "backends.simulator.results": "Result",
     "backends.simulator.running": "Simulator simulate unitary",
+    "devices": "Device",
     "diagnostics": "NotEquivalent QuditirError",
     "frontends.lattices": "Lattice",
     "ir.angles": "Expr",
@@ -49,7 +50,7 @@ _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.s
 if TYPE_CHECKING:
     from quditir.api.compiling import PassManager, register_pass
     from quditir.api.estimates import estimate
-    from quditir.api.reading import load, parse
+    from quditir.api.reading import load, load_device, parse
     from quditir.api.sweeps import sweep
     from quditir.backends.equivalence.checking import verify
     from quditir.backends.equivalence.verdicts import Verdict
@@ -59,6 +60,7 @@ if TYPE_CHECKING:
     from quditir.backends.simulator.exact import evolve_exactly
     from quditir.backends.simulator.results import Result
     from quditir.backends.simulator.running import Simulator, simulate, unitary
+    from quditir.devices import Device
     from quditir.diagnostics import NotEquivalent, QuditirError
     from quditir.frontends.lattices import Lattice
     from quditir.ir.angles import Expr
@@ -106,6 +108,7 @@ __all__ = [
     "Builder",
     "Call",
     "Control",
+    "Device",
     "Electric",
     "Evolve",
     "Expr",
@@ -140,6 +143,7 @@ __all__ = [
     "evolve_exactly",
     "generator",
     "load",
+    "load_device",
     "or_gate",
     "parse",
     "plaquette_terms",

@@ -67,7 +67,7 @@ def test_any_set_of_words_takes_about_one_gcx_a_word(seed):
 
 def test_a_thousand_words_keep_a_well_conditioned_walk():
     words = tuple(w for w in itertools.product(range(7), repeat=4) if sum(w) % 2 == 0)
-    walk = searched_walk(words, frozenset(), False)
+    walk = searched_walk(words, frozenset(), None)
     assert gcx_count(walk, words) == len(words) == 1201
     assert np.linalg.cond(sign_matrix(words, walk)) < 1e4
 

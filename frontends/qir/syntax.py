@@ -11,9 +11,9 @@ from lark import Lark, UnexpectedInput
 
 from quditir import limits
 from quditir.diagnostics import Diagnostic, QuditirError, Source, unknown
+from quditir.frontends.brackets import require_shallow
 from quditir.ir.checker import KEYWORDS
 
-_BRACKETS = re.compile(r'//[^\n]*|"[^"\n]*"|[(\[{}\])]')
 _COMMENT = re.compile(r'("[^"\n]*")|//[^\n]*')
 _WORD = re.compile(r"\w+")
 _DESCRIPTIONS = {
@@ -58,19 +58,6 @@ def parse_statements(source: Source) -> tuple[list[Any], list[Diagnostic], set[s
         lost.update(_WORD.findall(code, start, stop))
         text = code[:start] + re.sub(r"[^\n]", " ", code[start:stop]) + code[stop:]
     raise QuditirError(errors)
-
-
-def require_shallow(source: Source) -> None:
-    depth = 0
-    for match in _BRACKETS.finditer(source.text):
-        if match[0] in ("(", "[", "{"):
-            depth += 1
-            if depth > limits.NESTING + limits.EXPRESSION_DEPTH:
-                raise QuditirError(
-                    f"brackets are nested past the limit of {depth - 1}", source.at(match.start())
-                )
-        elif len(match[0]) == 1:
-            depth = max(0, depth - 1)
 
 
 def _explain(error: Any, code: str, source: Source) -> tuple[Diagnostic, int, int]:

@@ -68,9 +68,9 @@ class _Context:
 class NestedGating:
     """Plans runs of operations within a budget, whose `dim` is set."""
 
-    def __init__(self, budget: Budget, spread: int, focused: bool) -> None:
+    def __init__(self, budget: Budget, spread: int, neighbours: int | None) -> None:
         assert budget.dim is not None
-        self._budget, self._dim, self._focused = budget, max(budget.dim, 2), focused
+        self._budget, self._dim, self._neighbours = budget, max(budget.dim, 2), neighbours
         self._helpers = spread - 1 if self._dim > 2 else 0
         self._models: dict[int, CostModel] = {}
 
@@ -125,7 +125,7 @@ class NestedGating:
         _, count, dim = self._cheapest(tree, helpers)
 
         def build(aux: Sequence[Wire]) -> list[Gate]:
-            circuit = _Circuit(self._model(dim), aux[count:], self._focused)
+            circuit = _Circuit(self._model(dim), aux[count:], self._neighbours)
             return circuit.node(tree, State(count), _Context(tuple(aux[:count])))
 
         unit = Unit(run, build, count + helpers, max(dim, 3 * bool(helpers)))
@@ -149,7 +149,7 @@ class NestedGating:
             return kept(gate)
 
         def build(aux: Sequence[Wire]) -> list[Gate]:
-            circuit = _Circuit(self._model(dim), (), False, gate)
+            circuit = _Circuit(self._model(dim), (), None, gate)
             return circuit.node(tree, State(count), _Context(tuple(aux)))
 
         return Unit([gate], build, count, dim)
@@ -187,7 +187,7 @@ def _count(unit: Unit) -> int:
 class _Circuit:
     model: CostModel
     helpers: Sequence[Wire]  # auxiliaries that take pieces of long ladders
-    focused: bool
+    neighbours: int | None
     gate: Gate | None = None  # what a leaf with no term applies
 
     def node(self, node: Node, state: State, context: _Context) -> list[Gate]:
@@ -231,7 +231,7 @@ class _Circuit:
         reachable = _reachable(op, context.made)
         if not reachable.words:
             return []
-        ladder = short_ladder(mux, reachable, self.focused)
+        ladder = short_ladder(mux, reachable, self.neighbours)
         if move is Move.ON_LINK:
             if not context.remaining:
                 return self._spread(ladder, mux)

@@ -90,13 +90,13 @@ class ShortLadder(NamedTuple):
             yield _tightened(walk, self.betas[start:stop], self.sets)
 
 
-def short_ladder(mux: Mux, reachable: WordSet, focused: bool = False) -> ShortLadder:
-    """The cheapest ladder found. If `focused`, it keeps to the first controls where it can."""
+def short_ladder(mux: Mux, reachable: WordSet, neighbours: int | None = None) -> ShortLadder:
+    """The cheapest ladder found. It keeps to the first `neighbours` controls where it can."""
     angles, atoms = angle_matrix(mux, reachable.words)
     fewer, rows = _merged(reachable, angles)
-    ladders = [_ladder(fewer, angles[rows], atoms, focused)]
+    ladders = [_ladder(fewer, angles[rows], atoms, neighbours)]
     if fewer != reachable and len(reachable.words) < ladders[0].cost:
-        ladders.append(_ladder(reachable, angles, atoms, focused))
+        ladders.append(_ladder(reachable, angles, atoms, neighbours))
     return min(ladders, key=lambda ladder: ladder.cost)
 
 
@@ -128,18 +128,20 @@ def _alike(slices: dict[int, dict[Word, bytes]], first: int) -> list[int]:
     return levels
 
 
-def _ladder(reachable: WordSet, angles: Floats, atoms: Atoms, focused: bool) -> ShortLadder:
+def _ladder(
+    reachable: WordSet, angles: Floats, atoms: Atoms, neighbours: int | None
+) -> ShortLadder:
     words, groups = reachable
     # Sets that differ only in their labels share a walk. A level that stands for several goes last.
     heavy = [group[0] if len(group) > 1 else None for group in groups]
     labels = [sorted(s, key=lambda v: v == h) for s, h in zip(level_sets(words), heavy)]
     axes = [at for at, levels in enumerate(labels) if len(levels) > 1]
-    if not focused:
+    if not neighbours:
         axes.sort(key=lambda at: (heavy[at] is not None and len(labels[at]) > 2, len(labels[at])))
     ranks = [(at, {level: n for n, level in enumerate(labels[at])}) for at in axes]
     rows = {tuple([rank[word[at]] for at, rank in ranks]): n for n, word in enumerate(words)}
     barred = {(n, len(labels[at]) - 1) for n, at in enumerate(axes) if heavy[at] is not None}
-    covered, steps = _solvable_walk(tuple(sorted(rows)), frozenset(barred), focused)
+    covered, steps = _solvable_walk(tuple(sorted(rows)), frozenset(barred), neighbours)
     solve = solver(covered, steps)
     assert solve is not None
     padded = np.vstack([angles, np.zeros(angles.shape[1])])
@@ -176,11 +178,13 @@ def _tightened(walk: Walk, betas: Sequence[Angle], sets: Sequence[Sequence[int]]
 
 
 @lru_cache(maxsize=1024)
-def _solvable_walk(words: Words, barred: frozenset[Flip], focused: bool) -> tuple[Words, Walk]:
+def _solvable_walk(
+    words: Words, barred: frozenset[Flip], neighbours: int | None
+) -> tuple[Words, Walk]:
     """A walk whose M is invertible, over `words` or, failing that, over their product set."""
     sizes = tuple(map(len, level_sets(words)))
     if not is_product(words) and len(words) <= _LARGEST_SEARCH:
-        walks = [searched_walk(words, barred, focused)]
+        walks = [searched_walk(words, barred, neighbours)]
         if gcx_count(walks[0], words) > len(words) and len(words) <= _LARGEST_RIVAL:
             walks.append(corrected_walk(words, gray_walk(words)))
         for walk in sorted(walks, key=lambda walk: gcx_count(walk, words)):

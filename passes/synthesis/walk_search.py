@@ -30,16 +30,16 @@ class _Position(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def searched_walk(words: Words, barred: frozenset[Flip], focused: bool) -> Walk:
+def searched_walk(words: Words, barred: frozenset[Flip], neighbours: int | None) -> Walk:
     """A walk with a rotation for each word that avoids the flips in `barred`.
 
-    If `focused`, most flips fall on the first controls.
+    Given a number of `neighbours`, most flips fall on that many of the first controls.
     """
-    return _Search(words, barred, focused).walk()
+    return _Search(words, barred, neighbours).walk()
 
 
 class _Search:
-    def __init__(self, words: Words, barred: frozenset[Flip], focused: bool) -> None:
+    def __init__(self, words: Words, barred: frozenset[Flip], neighbours: int | None) -> None:
         self.words, self.digits = words, np.array(words)
         self.random = np.random.default_rng(len(words))
         sets = level_sets(words)
@@ -47,7 +47,9 @@ class _Search:
         distinct = {_key(flip_signs(self.digits, [f])): f for f in every[::-1] if f not in barred}
         self.flips = sorted(distinct.values())
         self.patterns = np.array([flip_signs(self.digits, [flip]) for flip in self.flips])
-        self.favour = np.array([_FOCUS ** max(0, at - 1) if focused else 1 for at, _ in self.flips])
+        self.favour = np.array(
+            [_FOCUS ** max(0, at + 1 - (neighbours or len(sets))) for at, _ in self.flips]
+        )
         # Flips on all the levels of a control make a plain sign, which is as good as none.
         usable = Counter(at for at, _ in self.flips)
         self.rounds = {at: n for at, n in usable.items() if n == len(sets[at])}

@@ -8,12 +8,16 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from quditir.api.reading import load_device
+from quditir.api.targets import room_for_auxiliaries, target_options
 from quditir.backends.resources import Resources, format_table, resources
+from quditir.devices import Device
 from quditir.diagnostics import Diagnostic, NotEquivalent, QuditirError
+from quditir.files import PathLike
 from quditir.ir.checker import check, check_rewritten
 from quditir.ir.program import Program
 from quditir.pass_manager import Pass, Registry
-from quditir.passes.pipelines import PASSES, PIPELINES
+from quditir.passes.pipelines import ON_TARGET, PASSES, PIPELINES
 
 if TYPE_CHECKING:
     from quditir.backends.equivalence.verdicts import Verdict
@@ -51,6 +55,7 @@ class PassManager:
 
     `max_aux` and `max_aux_dim` bound all the auxiliaries that the passes add together. With
     `verify`, each pass's result is checked against the source, and `verdict` holds the last check.
+    A `target`, a device or its file, bounds the auxiliaries too, and adds the passes that route.
     """
 
     def __init__(
@@ -60,7 +65,9 @@ class PassManager:
         max_aux: int | None = None,
         max_aux_dim: int | None = None,
         verify: bool = False,
+        target: Device | PathLike | None = None,
     ) -> None:
+        self._target = target if isinstance(target, Device | None) else load_device(target)
         self.verdict: Verdict | None = None
         self._verify = verify
         self.passes: list[Pass] = []
@@ -68,6 +75,11 @@ class PassManager:
         self._max_aux, self._max_aux_dim = max_aux, max_aux_dim
         for item in [passes] if isinstance(passes, str | Pass) else passes:
             self.add(item)
+        names = [step.name for step in self.passes]
+        if self._target and "place-route" not in names:
+            if names[-1:] == ["schedule"]:  # gates route better in the order they were made
+                self.passes.pop()
+            self.add(ON_TARGET)
 
     def add(self, item: str | Pass) -> None:
         if not isinstance(item, str | Pass):
@@ -85,7 +97,7 @@ class PassManager:
             verifier = Verifier(program)
         declared = len(program.aux_wires)
         for step in self.passes:
-            step = self._within_budget(step, len(program.aux_wires) - declared)
+            step = self._configured(step, program, len(program.aux_wires) - declared)
             start = time.perf_counter()
             result = step.run(program)
             record = PassRecord(step.name, time.perf_counter() - start, program, result)
@@ -117,14 +129,21 @@ class PassManager:
     def __str__(self) -> str:
         return ",".join(map(str, self.passes))
 
-    def _within_budget(self, step: Pass, added: int) -> Pass:
-        left = None if self._max_aux is None else self._max_aux - added
-        tighter: dict[str, Any] = {}
-        for name, bound in (("max_aux", left), ("max_aux_dim", self._max_aux_dim)):
-            if bound is not None and name in {option.name for option in fields(step)}:
-                own = getattr(step, name)
-                tighter[name] = bound if own is None else min(own, bound)
-        return replace(step, **tighter) if tighter else step
+    def _configured(self, step: Pass, program: Program, added: int) -> Pass:
+        """`step`, within what is left of the budget, and told of the target."""
+        own = {option.name: getattr(step, option.name) for option in fields(step)}
+        budgets = [(None if self._max_aux is None else self._max_aux - added, self._max_aux_dim)]
+        options = target_options(self._target) if self._target else {}
+        if self._target and "max_aux" in own:
+            wanted = self._max_aux_dim or own.get("max_aux_dim")
+            budgets.append(room_for_auxiliaries(self._target, program, wanted))
+        options = {name: value for name, value in options.items() if own.get(name, 0) is None}
+        for name, bounds in zip(("max_aux", "max_aux_dim"), zip(*budgets)):
+            if name in own:
+                options[name] = min(
+                    (n for n in (own[name], *bounds) if n is not None), default=None
+                )
+        return replace(step, **options) if options else step
 
     def _check(self, record: PassRecord) -> None:
         if not isinstance(record.program, Program):

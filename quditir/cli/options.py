@@ -51,6 +51,7 @@ def add_program(parser: ArgumentParser) -> None:
         metavar="PASS",
         help="print the program on standard error after this pass, or after all",
     )
+    group.add_argument("--target", metavar="DEVICE", help="compile for the device in this file")
     group.add_argument("--verify", action="store_true", help="check each pass against the source")
     group.add_argument(
         "--report",
@@ -114,9 +115,13 @@ def compiled(program: Program, args: Namespace, lower: bool = False) -> tuple[Pr
     from quditir.api.compiling import PassManager
     from quditir.backends.printer import to_qir
 
-    passes = args.passes if args.passes is not None else "default" if lower else ""
+    passes = args.passes if args.passes is not None else "default" if lower or args.target else ""
     manager = PassManager(
-        passes, max_aux=args.max_aux, max_aux_dim=args.max_aux_dim, verify=args.verify
+        passes,
+        max_aux=args.max_aux,
+        max_aux_dim=args.max_aux_dim,
+        verify=args.verify,
+        target=args.target,
     )
     shown = {name.strip() for names in args.print_after for name in names.split(",")}
     names = [step.name for step in manager.passes]

@@ -1,0 +1,117 @@
+"""The `native-gates` pass."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+from quditir.devices import Device, Site
+from quditir.diagnostics import QuditirError
+from quditir.ir.operations import Gate, Operation
+from quditir.ir.program import Program
+from quditir.ir.wires import Control, Wire
+from quditir.pass_manager import Pass
+from quditir.passes.synthesis.hadamards import conjugated, touches
+
+
+@dataclass(frozen=True)
+class NativeGates(Pass):
+    """Rewrite a routed program onto the target's entangler and the level pairs that it can drive.
+
+    Hadamards turn the other entangler into the native one. Swaps of levels bring a gate's pair
+    together, and are undone only at the end of a straight run. With no target, nothing changes.
+    """
+
+    name = "native-gates"
+    device: Device | None = field(default=None, repr=False)
+
+    def run(self, program: Program) -> Program:
+        if self.device is None:
+            return program
+        on_sites = [wire.dim for wire in program.wires] == [site.dim for site in self.device.sites]
+        gates = (op for op in program.operations() if not hasattr(op, "body"))
+        if not on_sites or not all(isinstance(op, Gate) and op.is_elementary for op in gates):
+            raise QuditirError(
+                "native-gates takes a program that place-route has put on the target"
+            )
+        sites, name = dict(zip(program.wires, self.device.sites)), self.device.entangler[-1]
+        return program.rewrite_runs(lambda run: _Levels(sites).walk(_with_entangler(run, name)))
+
+
+def _with_entangler(run: Sequence[Operation], name: str) -> Iterator[Gate]:
+    """Each Hadamard stays open for as long as the gates on its wire can pass through it."""
+    frames: dict[Wire, tuple[int, ...]] = {}
+    for gate in run:
+        assert isinstance(gate, Gate)
+        foreign = bool(gate.controls) and gate.name != name
+        seen: Operation | None = gate
+        for wire in gate.wires[::-1]:
+            if wire in frames and touches(gate, wire, frames[wire]):
+                passes = wire == gate.target and (foreign or not gate.controls)
+                if not (passes and (seen := conjugated(gate, {wire: frames[wire]}))):
+                    yield Gate("h", frames.pop(wire), wire)
+                    seen = gate
+        if foreign and seen is gate and gate.target:
+            if gate.target in frames:
+                yield Gate("h", frames[gate.target], gate.target)
+            frames[gate.target] = gate.levels
+            yield Gate("h", gate.levels, gate.target)
+            seen = replace(gate, name=name)
+        assert isinstance(seen, Gate)
+        yield seen
+    yield from (Gate("h", levels, wire) for wire, levels in frames.items())
+
+
+class _Levels:
+    """Tracks the physical level that holds each of the program's levels."""
+
+    def __init__(self, sites: Mapping[Wire, Site]) -> None:
+        self._sites = sites
+        self._held: dict[Wire, list[int]] = {}
+
+    def walk(self, gates: Iterable[Gate]) -> Iterator[Gate]:
+        for gate in gates:
+            yield from self._placed(gate, gate.target) if gate.target else [gate]
+        for wire in self._held:
+            yield from self._restored(wire)
+
+    def _at(self, wire: Wire) -> list[int]:
+        if wire not in self._held:
+            self._held[wire] = list(range(wire.dim))
+        return self._held[wire]
+
+    def _placed(self, gate: Gate, wire: Wire) -> Iterator[Gate]:
+        from networkx import shortest_path
+
+        at, graph = self._at(wire), self._sites[wire].graph
+        if gate.name == "x" and not gate.controls:  # a change of names, which costs nothing now
+            a, b = gate.levels
+            at[a], at[b] = at[b], at[a]
+            return
+        levels = [at[level] for level in gate.levels]
+        if len(levels) == 2 and not graph.has_edge(*levels):
+            path = shortest_path(graph, *levels)
+            if gate.name == "rz":
+                yield from (replace(gate, levels=pair) for pair in pairwise(path))
+                return
+            if gate.name != "z":  # which is a sign on its second level alone
+                yield from self._carried(wire, path[:-1])
+            levels = path[-2:]
+        controls = tuple(Control(w, self._at(w)[level]) for w, level in gate.controls)
+        yield replace(gate, levels=tuple(levels), controls=controls)
+
+    def _carried(self, wire: Wire, path: Sequence[int]) -> Iterator[Gate]:
+        at = self._at(wire)
+        for a, b in pairwise(path):
+            at[:] = [b if level == a else a if level == b else level for level in at]
+            yield Gate("x", (min(a, b), max(a, b)), wire)
+
+    def _restored(self, wire: Wire) -> Iterator[Gate]:
+        """Settle the levels from the leaves of a spanning tree inwards."""
+        from networkx import dfs_preorder_nodes, shortest_path
+
+        graph = self._sites[wire].graph.copy()
+        for level in list(dfs_preorder_nodes(graph))[::-1]:
+            yield from self._carried(wire, shortest_path(graph, self._at(wire)[level], level))
+            graph.remove_node(level)

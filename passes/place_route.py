@@ -1,0 +1,140 @@
+"""The `place-route` pass."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+from quditir.devices import Device, Pair
+from quditir.diagnostics import QuditirError
+from quditir.ir.operations import Gate, Operation, Repeat, label
+from quditir.ir.program import Body, Placement, Program, split_runs, walk
+from quditir.ir.unrolling import inlined
+from quditir.ir.wires import Register, Wire
+from quditir.pass_manager import Pass
+
+if TYPE_CHECKING:
+    from quditir.passes.routing.layouts import Swaps
+
+
+@dataclass(frozen=True)
+class PlaceRoute(Pass):
+    """Put each wire on a site of the target, and swap wires so that gates join coupled sites.
+
+    The program must hold elementary gates only. Calls are inlined; a `repeat` stays, and ends
+    with each wire back where it began. With no target, nothing changes.
+    """
+
+    name = "place-route"
+    device: Device | None = field(default=None, repr=False)
+
+    def run(self, program: Program) -> Program:
+        if self.device is None:
+            return program
+        body = tuple(_without_single_repeats(inlined(program)))
+        for op in walk(body):
+            if not (op.is_elementary if isinstance(op, Gate) else isinstance(op, Repeat)):
+                message = f"{label(op)} must be lowered to elementary gates before it is routed"
+                raise QuditirError(message, op.location)
+        registers = _site_registers(self.device, program)
+        router = _Router(self.device, program.wires, registers, body)
+        first = router.sites()
+        routed = tuple(router.route(body, []))
+        last = router.sites()
+        return Program(
+            registers,
+            routed,
+            program.params,
+            observables=tuple(o.mapped(last.__getitem__, lambda a: a) for o in program.observables),
+            placements=tuple(
+                Placement(
+                    p.register, tuple(first[w] for w in p.first), tuple(last[w] for w in p.last)
+                )
+                for p in program.data_placements
+            ),
+        )
+
+
+def _without_single_repeats(body: Body) -> Iterator[Operation]:
+    for op in body:
+        if not isinstance(op, Repeat):
+            yield op
+        elif op.count == 1:
+            yield from _without_single_repeats(op.body)
+        else:
+            yield replace(op, body=tuple(_without_single_repeats(op.body)))
+
+
+def _site_registers(device: Device, program: Program) -> tuple[Register, ...]:
+    name, idle = "site", not program.data_wires
+    while any(placement.register.name.startswith(name) for placement in program.data_placements):
+        name = "_" + name
+    dims = [site.dim for site in device.sites]
+    if len(set(dims)) == 1:
+        return (Register(name, dims[0], len(dims), idle),)
+    return tuple(Register(f"{name}{at}", dim, None, idle) for at, dim in enumerate(dims))
+
+
+class _Router:
+    def __init__(
+        self, device: Device, wires: tuple[Wire, ...], registers: Iterable[Register], body: Body
+    ) -> None:
+        from quditir.passes.routing.layouts import Board
+        from quditir.passes.routing.placement import first_layout, plain_layout
+
+        self._board = Board(device, wires)
+        self._numbers = {wire: at for at, wire in enumerate(wires)}
+        self._sites = [site for register in registers for site in register.wires]
+        meetings = [pair for pair, _ in self._stretches(walk(body)) if pair]
+        self._layout = (
+            first_layout(self._board, meetings) if meetings else plain_layout(device, wires)
+        )
+
+    def sites(self) -> dict[Wire, Wire]:
+        return {wire: self._sites[site] for wire, site in zip(self._numbers, self._layout)}
+
+    def _stretches(self, ops: Iterable[Operation]) -> list[tuple[Pair | None, list[Operation]]]:
+        """Consecutive operations that need the same two wires on coupled sites."""
+        pair: Pair | None = None
+
+        def latest(op: Operation) -> Pair | None:
+            nonlocal pair
+            if isinstance(op, Gate) and op.controls and self._board.device.couplings is not None:
+                a, b = sorted(map(self._numbers.__getitem__, op.wires))
+                pair = a, b
+            return pair
+
+        return [(key, list(group)) for key, group in groupby(ops, latest)]
+
+    def route(self, body: Body, made: list[Pair]) -> Iterator[Operation]:
+        from quditir.passes.routing.beam import routes
+
+        for piece in split_runs(body):
+            if isinstance(piece, Repeat):
+                start, inside = self._layout, list[Pair]()
+                ops = list(self.route(piece.body, inside))
+                ops += self._swapped(self._board.way_back(self._layout, start, tuple(inside)))
+                yield replace(piece, body=tuple(ops))
+                continue
+            assert isinstance(piece, list)
+            stretches = self._stretches(piece)
+            meetings = [pair for pair, _ in stretches if pair]
+            swaps, sites = routes(self._board, meetings, [self._layout])[0].swaps(), self.sites()
+            for at, (_, ops) in enumerate(stretches, len(meetings) - len(stretches)):
+                if at in swaps:
+                    made += swaps[at]
+                    yield from self._swapped(swaps[at])
+                    sites = self.sites()
+                yield from (op.mapped(sites.__getitem__, lambda angle: angle) for op in ops)
+
+    def _swapped(self, swaps: Swaps) -> Iterator[Gate]:
+        from quditir.passes.synthesis.permutations import swap_gates
+
+        for a, b in swaps:
+            used = [self._board.levels_at(self._layout, site) for site in (a, b)]
+            yield from swap_gates(self._sites[a], self._sites[b], used)
+            move = self._board.moved(self._layout, ((a, b),))
+            assert move is not None
+            self._layout = move[1]
