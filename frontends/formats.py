@@ -16,6 +16,10 @@ def read(source: Source) -> Program:
     skipped = _LEADING_COMMENTS.match(source.text)
     start = skipped.end() if skipped else 0
     header = source.text[start : start + 8].upper()
+    if re.match(r"DITQASM\b", header):
+        from quditir.frontends.ditqasm.reader import read_ditqasm
+
+        return read_ditqasm(source)
     if header == "OPENQASM":
         raise QuditirError(
             "this is OpenQASM, a format for qubits; quditir reads .qir and DITQASM",

@@ -20,8 +20,10 @@ if not os.path.isdir(os.path.join(_HERE, "passes")):
 _EXPORTS = {
     "api.compiling": "PassManager register_pass",
     "api.estimates": "estimate",
+    "api.interop": "from_cirq from_pennylane to_cirq to_pennylane",
     "api.reading": "load load_device parse",
     "api.sweeps": "sweep",
+    "backends.ditqasm": "to_ditqasm",
     "backends.equivalence.checking": "verify",
     "backends.equivalence.verdicts": "Verdict",
     "backends.flat": "to_qasm",
@@ -50,8 +52,10 @@ _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.s
 if TYPE_CHECKING:
     from quditir.api.compiling import PassManager, register_pass
     from quditir.api.estimates import estimate
+    from quditir.api.interop import from_cirq, from_pennylane, to_cirq, to_pennylane
     from quditir.api.reading import load, load_device, parse
     from quditir.api.sweeps import sweep
+    from quditir.backends.ditqasm import to_ditqasm
     from quditir.backends.equivalence.checking import verify
     from quditir.backends.equivalence.verdicts import Verdict
     from quditir.backends.flat import to_qasm
@@ -141,6 +145,8 @@ __all__ = [
     "de_morgan_and",
     "estimate",
     "evolve_exactly",
+    "from_cirq",
+    "from_pennylane",
     "generator",
     "load",
     "load_device",
@@ -152,6 +158,9 @@ __all__ = [
     "resources",
     "simulate",
     "sweep",
+    "to_cirq",
+    "to_ditqasm",
+    "to_pennylane",
     "to_qasm",
     "to_qir",
     "toffoli_gate",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,8 +18,8 @@ from quditir.backends.simulator.machine import require_memory
 from quditir.backends.simulator.stages import Values
 from quditir.diagnostics import QuditirError
 from quditir.ir.checker import check
-from quditir.ir.program import Program, walk
-from quditir.ir.wires import Wire
+from quditir.ir.program import Placement, Program, walk
+from quditir.ir.wires import Register, Wire
 
 _ALWAYS_EXHAUSTIVE = 512  # input states; their images can number its square
 _SORTED_OUT = 2048  # inputs that are run one by one, to find those that keep the promises
@@ -33,14 +34,21 @@ def verify(
     *,
     exhaustive: bool = False,
     up_to_phase: bool = False,
+    extra_aux: bool = False,
     tolerance: float = 1e-9,
     seed: int = 0,
 ) -> Verdict:
     """Whether `second` does what `first` does, on every input that keeps the promises of `first`.
 
     Parameters that both use are tried at their defaults and at random values, unless `params`
-    fixes them. A large space of inputs gets a random check, unless `exhaustive` is set.
+    fixes them. A large space of inputs gets a random check, unless `exhaustive` is set. With
+    `extra_aux`, wires of `second` beyond those of `first` are auxiliaries, as after an export.
     """
+    if extra_aux:
+        sites = list(zip(second.data_wires, second.inputs.values(), second.outputs.values()))
+        kept = enumerate(sites[: len(first.data_wires)])
+        placements = (Placement(Register(f"w{n}", w.dim), (a,), (b,)) for n, (w, a, b) in kept)
+        second = replace(second, placements=tuple(placements))
     return Verifier(first, exhaustive, up_to_phase, tolerance, seed).check(second, params or {})
 
 
@@ -77,6 +85,7 @@ class Verifier:
             reason = "the data wires have dimensions {} and {}".format(
                 *(f"{d!s:.80}" for d in dims)
             )
+            reason += "; see --extra-aux" * (dims[0] == dims[1][: len(dims[0])])
             return Verdict(False, "exhaustive", 0, (), 1.0, self._tolerance, None, reason)
         runner, points, worst, weakest = Runner(other), [], 0.0, None
         idle = frozenset(

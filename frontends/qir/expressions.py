@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
-from lark import Token
+from lark import Token, UnexpectedInput
 
 from quditir import limits
-from quditir.diagnostics import QuditirError
+from quditir.diagnostics import QuditirError, Source
 from quditir.frontends.qir.context import Context
-from quditir.ir.angles import FUNCTIONS, PI, Angle, Expr, parameter, total
+from quditir.frontends.qir.syntax import parse_statement
+from quditir.ir.angles import FUNCTIONS, PI, Angle, Expr, finite_value, parameter, total
 from quditir.ir.observables import OPERATORS, Factor, Operator
+
+_DECIMAL = re.compile(r"\s*-?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?\s*", re.ASCII)
 
 
 def read_angle(node: Any, context: Context) -> Angle:
@@ -18,6 +22,18 @@ def read_angle(node: Any, context: Context) -> Angle:
     if isinstance(value, Operator):
         raise context.error("an operator can appear only in an observable", node)
     return value
+
+
+def read_constant(text: str, source: Source, offset: int) -> float:
+    """The value of an expression with no parameters, which lies at `offset` in another format."""
+    if _DECIMAL.fullmatch(text):
+        return finite_value(float(text), {})
+    try:
+        (node,) = parse_statement(f"gphase({text});").children[2].children
+    except (UnexpectedInput, ValueError, AttributeError):
+        place = source.at(offset + len(text) - len(text.lstrip()))
+        raise QuditirError("syntax error: expected a number or an expression", place) from None
+    return finite_value(read_angle(node, Context(source, set(), shift=offset - len("gphase("))), {})
 
 
 def read_value(node: Any, context: Context) -> Angle | Operator:

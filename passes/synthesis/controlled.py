@@ -31,6 +31,8 @@ def lower_controlled(gate: Gate) -> list[Gate]:
     if gate.name in ROTATIONS:
         tests = [Test(wire, (level,)) for wire, level in controls]
         return rotation_if(tests, gate.name, levels, target, *gate.angles)
+    if gate.name == "phase" and gate.angle in (pi, -pi):
+        return lower_controlled(Gate("z", (abs(levels[0] - 1), levels[0]), target, None, controls))
     if gate.name == "phase":
         return word_phase((*controls, Control(target, levels[0])), *gate.angles)
     before, plain = as_conjugate(gate, "z")

@@ -21,7 +21,7 @@ from quditir.cli.output import as_json, write
 from quditir.diagnostics import QuditirError
 from quditir.version import VERSION
 
-_LOWERED = ("qasm",)
+_LOWERED = ("qasm", "ditqasm")
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -44,10 +44,10 @@ def execute(args: Namespace) -> None:
     if args.emit in _LOWERED:
         source.check_values()
     program, manager = options.compiled(source, args, lower=args.emit in _LOWERED)
-    if args.emit == "qasm":
+    if args.emit in _LOWERED:
         values = ", ".join(f"{name} = {value!r}" for name, value in program.values().items())
         notes = [f"quditir {VERSION}", f"passes: {manager}", f"params: {values or 'none'}"]
-        text = quditir.to_qasm(program, notes=notes)
+        text = getattr(quditir, f"to_{args.emit}")(program, notes=notes)
     elif args.emit in ("stats", "estimate"):
         counts = (quditir.resources if args.emit == "stats" else quditir.estimate)(program)
         text = as_json(counts.to_dict()) if args.json else str(counts)

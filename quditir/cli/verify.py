@@ -21,6 +21,7 @@ def configure(parser: ArgumentParser) -> None:
     options.add_settings(parser)
     add("--exhaustive", action="store_true", help="run every basis state, however many")
     add("--up-to-phase", action="store_true", help="allow a global phase")
+    add("--extra-aux", action="store_true", help="take the further wires of B as auxiliaries")
     add("--tolerance", type=float, default=1e-9, metavar="T", help="between output states (1e-9)")
     add("--seed", type=int, default=0, metavar="S", help="for random states and parameters (0)")
     options.add_output(parser, "print the verdict as JSON")
@@ -31,7 +32,8 @@ def execute(args: Namespace) -> int:
 
     programs = quditir.load(args.first), quditir.load(args.second)
     choices = {
-        name: getattr(args, name) for name in ("exhaustive", "up_to_phase", "tolerance", "seed")
+        name: getattr(args, name)
+        for name in ("exhaustive", "up_to_phase", "extra_aux", "tolerance", "seed")
     }
     with progress("verifying"):
         verdict = quditir.verify(*programs, options.settings(args), **choices)

@@ -43,3 +43,13 @@ GATES: dict[str, GateKind] = {
 }
 ROTATIONS = ("rx", "ry", "rz")
 GENERATORS = ("X", "Y", "Z")
+
+
+def gate_matrix(name: str, levels: tuple[int, ...], dim: int, angle: float) -> Any:
+    """The matrix of a gate on a whole wire; for `gphase`, its first entry is the phase."""
+    import numpy as np
+
+    entries = np.reshape(GATES[name].entries(np.cos(angle / 2), np.sin(angle / 2)), (2, 2))
+    matrix, rows = np.eye(dim, dtype=complex), levels or (0,)
+    matrix[np.ix_(rows, rows)] = entries[: len(rows), : len(rows)]
+    return matrix

@@ -1,0 +1,1 @@
+"""DITQASM 2.0, the format of MQT Qudits: `reader` takes statements apart, `gates` maps them."""

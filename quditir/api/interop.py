@@ -1,0 +1,65 @@
+"""Circuits to and from Cirq and PennyLane, which are extras."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from quditir.api.compiling import PassManager
+from quditir.extras import require_extra
+from quditir.ir.checker import check
+from quditir.ir.operations import Call, Gate, QuditGate, Repeat, Unitary
+from quditir.ir.program import Program
+
+
+def _as_gates(program: Program) -> Program:
+    """The program with nothing that the other tools lack, on the same wires."""
+    check(program)
+    if all(
+        isinstance(op, Gate | QuditGate | Unitary | Repeat | Call) for op in program.operations()
+    ):
+        return program
+    return PassManager("default", max_aux=0).run(program)
+
+
+def to_cirq(
+    program: Program, params: Mapping[str, float] | None = None, *, symbolic: bool = False
+) -> Any:
+    """A `cirq.Circuit` on one `LineQid` for each wire, auxiliaries included.
+
+    With `symbolic`, the parameters that are not in `params` become sympy symbols.
+    """
+    require_extra("cirq", "cirq")
+    from quditir.backends.cirq_circuits import cirq_circuit
+
+    bound = program.with_defaults(params or {})
+    given = {p.name: p.default or 0.0 for p in bound.params if p.name in (params or ())}
+    return cirq_circuit(_as_gates(program), given if symbolic else bound.values())
+
+
+def from_cirq(circuit: Any, qubit_order: Sequence[Any] | None = None) -> Program:
+    """The program of a circuit, on its sorted qudits unless `qubit_order` lists them."""
+    require_extra("cirq", "cirq")
+    from quditir.frontends.cirq_circuits import read_cirq
+
+    return read_cirq(circuit, qubit_order)
+
+
+def to_pennylane(program: Program, params: Mapping[str, float] | None = None) -> Any:
+    """A tape of qutrit operations on wires 0, 1, ... that measures the state."""
+    require_extra("pennylane", "pennylane")
+    from quditir.backends.pennylane_circuits import pennylane_tape
+
+    return pennylane_tape(_as_gates(program), program.values(params))
+
+
+def from_pennylane(circuit: Any, *args: Any, wire_order: Sequence[Any] | None = None) -> Program:
+    """The program of a tape, or of a QNode or quantum function called with `args`.
+
+    Its wires are `wire_order`, or the QNode's device's, or 0 to the highest number used; other
+    labels come in the order they appear.
+    """
+    require_extra("pennylane", "pennylane")
+    from quditir.frontends.pennylane_circuits import read_pennylane
+
+    return read_pennylane(circuit, args, wire_order)
