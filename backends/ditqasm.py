@@ -12,6 +12,7 @@ from math import pi
 
 from quditir.backends.flat import flattened
 from quditir.backends.printer import declaration_lines
+from quditir.backends.provenance import provenance_notes
 from quditir.diagnostics import printable
 from quditir.ir.angles import evaluate
 from quditir.ir.gates import GATES
@@ -26,7 +27,8 @@ def to_ditqasm(
     """A lowered program's gates. Auxiliaries become plain wires, and observables are left out."""
     flat = flattened(program, params)
     lost = (line for line in declaration_lines(flat) if line.startswith(("aux", "place")))
-    lines = ["DITQASM 2.0;", *(f"// {printable(note)}" for note in (*notes, *lost))]
+    comments = *provenance_notes(program, params), *notes, *lost
+    lines = ["DITQASM 2.0;", *(f"// {printable(comment)}" for comment in comments)]
     for register in flat.registers:
         dims = ",".join(str(wire.dim) for wire in register.wires)
         lines.append(f"qreg {register.name} [{len(register.wires)}][{dims}];")

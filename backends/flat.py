@@ -13,8 +13,10 @@ from quditir.backends.printer import (
     header_lines,
     join_sections,
 )
+from quditir.backends.provenance import provenance_notes
 from quditir.diagnostics import QuditirError
 from quditir.ir.angles import finite_value
+from quditir.ir.checker import check
 from quditir.ir.layers import in_layers, is_layered
 from quditir.ir.operations import Gate, label
 from quditir.ir.program import Program, split_runs, walk
@@ -23,6 +25,7 @@ from quditir.ir.unrolling import inlined, unrolled
 
 def flattened(program: Program, params: Mapping[str, float] | None = None) -> Program:
     """The unrolled program with every angle a number. It must hold elementary gates only."""
+    check(program)
     program.check_values(params)
     values = program.values(params)
     number = cache(lambda angle: finite_value(angle, values))
@@ -60,4 +63,5 @@ def to_qasm(
             body.append(f"// layer {number}")
         body += [lines[id(gate)] for gate in layer]
     observables = [format_observable(observable) for observable in flat.observables]
-    return join_sections([header_lines(notes), declaration_lines(flat), body, observables])
+    header = header_lines([*provenance_notes(program, params), *notes])
+    return join_sections([header, declaration_lines(flat), body, observables])

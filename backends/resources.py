@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from quditir.backends.depth import depth
+from quditir.backends.tables import format_table
 from quditir.ir.gates import GATES
 from quditir.ir.operations import label
 from quditir.ir.program import Program
@@ -79,16 +80,3 @@ def resources(program: Program) -> Resources:
     placed = program.data_wires if program.placements else ()
     placement = {str(w): (str(program.inputs[w]), str(program.outputs[w])) for w in placed}
     return Resources(wires, wires - len(program.data_wires), gates, depth(program), placement)
-
-
-def format_table(rows: list[Any], left: int = 1) -> str:
-    """Rows in aligned columns: the first `left` to the left, the others to the right."""
-    cells = [[str(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells)]
-    return "\n".join(
-        "  ".join(
-            cell.ljust(width) if at < left else cell.rjust(width)
-            for at, (cell, width) in enumerate(zip(row, widths))
-        ).rstrip()
-        for row in cells
-    )

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from quditir import limits
 from quditir.devices import Device, Pair, Site
 from quditir.diagnostics import Diagnostic, Location, QuditirError, Source, unknown
-from quditir.frontends.brackets import require_shallow
+from quditir.frontends.bounds import require_shallow
 
 FORMAT_VERSION = 1
 _SITE_KEYS = ("dimension", "level_pairs")

@@ -20,6 +20,10 @@ def read(source: Source) -> Program:
         from quditir.frontends.ditqasm.reader import read_ditqasm
 
         return read_ditqasm(source)
+    if header.startswith("{"):
+        from quditir.frontends.json_dump import read_dump
+
+        return read_dump(source)
     if header == "OPENQASM":
         raise QuditirError(
             "this is OpenQASM, a format for qubits; quditir reads .qir and DITQASM",

@@ -26,6 +26,10 @@ _EXPORTS = {
     "backends.ditqasm": "to_ditqasm",
     "backends.equivalence.checking": "verify",
     "backends.equivalence.verdicts": "Verdict",
+    "backends.diagrams.svg": "to_svg",
+    "backends.diagrams.text": "to_diagram",
+    "backends.json_dump": "to_json",
+    "backends.pair_counts": "pair_counts",
     "backends.flat": "to_qasm",
     "backends.printer": "to_qir",
     "backends.resources": "Resources resources",
@@ -55,10 +59,14 @@ if TYPE_CHECKING:
     from quditir.api.interop import from_cirq, from_pennylane, to_cirq, to_pennylane
     from quditir.api.reading import load, load_device, parse
     from quditir.api.sweeps import sweep
+    from quditir.backends.diagrams.svg import to_svg
+    from quditir.backends.diagrams.text import to_diagram
     from quditir.backends.ditqasm import to_ditqasm
     from quditir.backends.equivalence.checking import verify
     from quditir.backends.equivalence.verdicts import Verdict
     from quditir.backends.flat import to_qasm
+    from quditir.backends.json_dump import to_json
+    from quditir.backends.pair_counts import pair_counts
     from quditir.backends.printer import to_qir
     from quditir.backends.resources import Resources, resources
     from quditir.backends.simulator.exact import evolve_exactly
@@ -151,6 +159,7 @@ __all__ = [
     "load",
     "load_device",
     "or_gate",
+    "pair_counts",
     "parse",
     "plaquette_terms",
     "projector",
@@ -159,10 +168,13 @@ __all__ = [
     "simulate",
     "sweep",
     "to_cirq",
+    "to_diagram",
     "to_ditqasm",
+    "to_json",
     "to_pennylane",
     "to_qasm",
     "to_qir",
+    "to_svg",
     "toffoli_gate",
     "unitary",
     "verify",

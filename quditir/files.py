@@ -73,8 +73,10 @@ def _decode(data: bytes, name: str) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise QuditirError(f"{name} is not a text file, or is cut short") from None
-        # Every format is ASCII outside comments, so the choice of code page cannot change a result.
-        text = data.decode("cp1252", errors="replace")
+        # Beyond ASCII there are only comments and names, so any code page serves that keeps
+        # bytes apart. This is Windows' Western one, with Latin-1 in its five gaps.
+        gaps = {0xDC00 + byte: byte for byte in range(0x80, 0xA0)}
+        text = data.decode("cp1252", errors="surrogateescape").translate(gaps)
     if "\0" in text:
         raise QuditirError(f"{name} is not a text file")
     return text
@@ -86,6 +88,8 @@ def require_writable(path: PathLike) -> None:
     folder = os.path.dirname(os.path.realpath(name))
     if os.path.isdir(name):
         raise QuditirError(f"cannot write {name}: it is a folder")
+    if os.path.exists(name) and not os.access(name, os.W_OK):
+        raise QuditirError(f"cannot write {name}: it is read-only")
     if not os.path.exists(name) and not os.access(folder, os.W_OK) and name != "-":
         cause = "is read-only" if os.path.isdir(folder) else "does not exist"
         raise QuditirError(f"cannot write {name}: its folder {cause}")
@@ -95,6 +99,7 @@ def require_writable(path: PathLike) -> None:
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A stream whose content replaces `path` only once all of it has been written."""
     name = os.fspath(path)
+    require_writable(name)
     try:
         if os.path.exists(name) and not os.path.isfile(name):
             with open(name, "wb") as stream:  # a device or a pipe must not be renamed over

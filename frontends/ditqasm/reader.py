@@ -8,12 +8,13 @@ from dataclasses import replace
 
 from quditir import limits
 from quditir.diagnostics import Diagnostic, Location, QuditirError, Source, counted, unknown
-from quditir.frontends.brackets import require_shallow
+from quditir.frontends.bounds import Allowance, require_shallow
 from quditir.frontends.ditqasm.gates import CUSTOM, FOREIGN, REFUSED, Controls
 from quditir.frontends.qir.expressions import read_constant
-from quditir.ir.checker import KEYWORDS, Scope, operation_problems, register_problems
+from quditir.ir.checker import KEYWORDS, mark_checked
 from quditir.ir.operations import Operation, Unitary
 from quditir.ir.program import Program
+from quditir.ir.rules import Scope, operation_problems, register_problems
 from quditir.ir.wires import Control, Register, Wire
 
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
@@ -44,7 +45,9 @@ def read_ditqasm(source: Source) -> Program:
         errors.append(Diagnostic("this comment is never closed", source.at(unclosed[0].start(), 2)))
     if errors:
         raise QuditirError(errors[: limits.DIAGNOSTICS])
-    return Program(tuple(reader.registers.values()), tuple(reader.body))
+    program = Program(tuple(reader.registers.values()), tuple(reader.body))
+    mark_checked(program)
+    return program
 
 
 class _Reader:
@@ -56,6 +59,7 @@ class _Reader:
         self._named: dict[str, tuple[Wire, ...]] = {}
         self._order: dict[Wire, int] = {}
         self._measured: set[Wire] = set()
+        self._allowance = Allowance()
 
     def statement(self, text: str, start: int) -> None:
         head = _HEAD.match(text)
@@ -147,6 +151,7 @@ class _Reader:
                 raise QuditirError(
                     f"index {index} is out of range: {name} has wires 0 to {len(wires) - 1}"
                 )
+            self._allowance.spend(0 if index else len(wires) - 1)
             operands.append((wires[int(index)],) if index else wires)
         return operands
 

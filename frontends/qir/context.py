@@ -8,7 +8,8 @@ from typing import Any
 from lark import Token
 
 from quditir.diagnostics import Location, QuditirError, Source, unknown
-from quditir.ir.checker import Scope
+from quditir.frontends.bounds import Allowance
+from quditir.ir.rules import Scope
 from quditir.ir.wires import Register, Wire
 
 
@@ -20,12 +21,14 @@ class AlreadyReported(Exception):
 class Context:
     source: Source
     broken: set[str]
+    allowance: Allowance
     scope: Scope = field(default_factory=Scope)
     registers: dict[str, Register] = field(default_factory=dict)
     spelled: dict[str, Wire] = field(default_factory=dict)
     shift: int = 0  # where the text that the tokens come from starts in the source
 
     def declare(self, register: Register) -> None:
+        self.allowance.spend(register.size or 1)
         self.registers[register.name] = register
         for wire in register.wires:
             self.scope.wires.add(wire)
@@ -57,6 +60,7 @@ class Context:
         if register is None:
             raise self.unknown("wire", name, self.registers)
         if position is None:
+            self.allowance.spend((register.size or 1) - 1)
             return register.wires
         if register.size is None:
             raise self.error(f"{name} is a single wire, and takes no index", position)

@@ -9,6 +9,7 @@ from lark import Token, UnexpectedInput
 
 from quditir import limits
 from quditir.diagnostics import QuditirError, Source
+from quditir.frontends.bounds import Allowance
 from quditir.frontends.qir.context import Context
 from quditir.frontends.qir.syntax import parse_statement
 from quditir.ir.angles import FUNCTIONS, PI, Angle, Expr, finite_value, parameter, total
@@ -33,7 +34,9 @@ def read_constant(text: str, source: Source, offset: int) -> float:
     except (UnexpectedInput, ValueError, AttributeError):
         place = source.at(offset + len(text) - len(text.lstrip()))
         raise QuditirError("syntax error: expected a number or an expression", place) from None
-    return finite_value(read_angle(node, Context(source, set(), shift=offset - len("gphase("))), {})
+    return finite_value(
+        read_angle(node, Context(source, set(), Allowance(), shift=offset - len("gphase("))), {}
+    )
 
 
 def read_value(node: Any, context: Context) -> Angle | Operator:

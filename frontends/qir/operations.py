@@ -16,7 +16,6 @@ from quditir.frontends.qir.data import read_data
 from quditir.frontends.qir.expressions import decimal_comma_hint, read_angle
 from quditir.frontends.qir.syntax import parse_statement
 from quditir.ir.angles import Angle
-from quditir.ir.checker import operation_problems
 from quditir.ir.gates import GATES
 from quditir.ir.operations import (
     Call,
@@ -34,6 +33,7 @@ from quditir.ir.operations import (
     Unitary,
 )
 from quditir.ir.qudit_gates import QUDIT_GATES
+from quditir.ir.rules import operation_problems
 from quditir.ir.wires import Control, Vertex, Wire
 
 _PLAQUETTES = ("plaquette", "plaquette_reversed")

@@ -9,23 +9,24 @@ from lark import Token
 
 from quditir import limits
 from quditir.diagnostics import Diagnostic, QuditirError, Source
+from quditir.frontends.bounds import Allowance
 from quditir.frontends.qir.context import AlreadyReported, Context, items
 from quditir.frontends.qir.expressions import read_angle, read_value
 from quditir.frontends.qir.operations import read_operation, read_vertices
 from quditir.frontends.qir.syntax import parse_statements
 from quditir.ir.angles import finite_value, params_of
-from quditir.ir.checker import (
+from quditir.ir.checker import declaration_faults, mark_checked
+from quditir.ir.observables import Observable, Operator
+from quditir.ir.operations import Operation, Repeat
+from quditir.ir.program import FORMAT_VERSION, Definition, Param, Placement, Program
+from quditir.ir.rules import (
     Problem,
     Scope,
-    declaration_faults,
     observable_problems,
     operation_problems,
     register_problems,
     vertex_problems,
 )
-from quditir.ir.observables import Observable, Operator
-from quditir.ir.operations import Operation, Repeat
-from quditir.ir.program import FORMAT_VERSION, Definition, Param, Placement, Program
 from quditir.ir.wires import Register, Vertex
 
 _DECLARATIONS = ("version", "param", "register", "definition", "observe", "promise", "place")
@@ -34,12 +35,13 @@ _DECLARATIONS = ("version", "param", "register", "definition", "observe", "promi
 def read_program(source: Source) -> Program:
     """The checked program, or an error that holds every fault found."""
     statements, errors, lost = parse_statements(source)
-    reader = _Reader(Context(source, lost), errors)
+    reader = _Reader(Context(source, lost, Allowance()), errors)
     program = reader.read(statements)
     errors += declaration_faults(program)
     if errors:
         errors = sorted(dict.fromkeys(errors), key=lambda e: e.location.offset if e.location else 0)
         raise QuditirError(errors[: limits.DIAGNOSTICS]).located(source.at(0))
+    mark_checked(program)
     return program
 
 
@@ -150,7 +152,7 @@ class _Reader:
     def _read_definition(self, name: Token, names: Any, formals: Any, block: Any) -> None:
         outer, params = self.context, tuple(map(str, items(names)))
         scope = Scope(set(), outer.scope.params | set(params), outer.scope.subroutines)
-        context = Context(outer.source, outer.broken, scope)
+        context = Context(outer.source, outer.broken, outer.allowance, scope)
         registers = self._declare(items(formals), context)
         self.open_definition = str(name)
         body = self._body(block.children, context)
@@ -173,5 +175,7 @@ class _Reader:
     def _read_place(self, kind: Any, declared: Any, *ends: Any) -> None:
         context = self.context
         first, last = (tuple(w for o in end.children for w in context.wires(o)) for end in ends)
-        for register in self._declare([kind, declared], Context(context.source, set())):
+        for register in self._declare(
+            [kind, declared], Context(context.source, set(), context.allowance)
+        ):
             self.placements.append(Placement(register, first, last))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from lark import Lark, UnexpectedInput
 
 from quditir import limits
 from quditir.diagnostics import Diagnostic, QuditirError, Source, unknown
-from quditir.frontends.brackets import require_shallow
+from quditir.frontends.bounds import require_shallow
 from quditir.ir.checker import KEYWORDS
 
 _COMMENT = re.compile(r'("[^"\n]*")|//[^\n]*')
@@ -29,8 +30,12 @@ _DESCRIPTIONS = {
 
 @cache
 def _parser() -> Lark:
-    grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr")
+    path = Path(__file__).with_name("grammar.lark")
+    # Building the tables takes longer than a small compile. Lark's own cache is in a folder that
+    # other users can write to, so ours lies with this package's bytecode, or nowhere.
+    folder, tables = path.with_name("__pycache__"), f"grammar.{sys.implementation.cache_tag}.tables"
+    kept = folder.is_dir() and str(folder / tables)
+    return Lark(path.read_text(encoding="utf-8"), parser="lalr", cache=kept)
 
 
 def parse_statement(text: str) -> Any:

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from quditir.api.reading import load_device
 from quditir.api.targets import room_for_auxiliaries, target_options
-from quditir.backends.resources import Resources, format_table, resources
+from quditir.backends.resources import Resources, resources
+from quditir.backends.tables import format_table
 from quditir.devices import Device
 from quditir.diagnostics import Diagnostic, NotEquivalent, QuditirError
 from quditir.files import PathLike
-from quditir.ir.checker import check, check_rewritten
-from quditir.ir.program import Program
+from quditir.ir.checker import check, check_rewritten, mark_checked
+from quditir.ir.program import Origin, Program
 from quditir.pass_manager import Pass, Registry
 from quditir.passes.pipelines import ON_TARGET, PASSES, PIPELINES
 
@@ -73,18 +74,20 @@ class PassManager:
         self.passes: list[Pass] = []
         self.records: list[PassRecord] = []
         self._max_aux, self._max_aux_dim = max_aux, max_aux_dim
+        self._asked: list[str] = []
         for item in [passes] if isinstance(passes, str | Pass) else passes:
             self.add(item)
         names = [step.name for step in self.passes]
         if self._target and "place-route" not in names:
             if names[-1:] == ["schedule"]:  # gates route better in the order they were made
                 self.passes.pop()
-            self.add(ON_TARGET)
+            self.passes += REGISTRY.resolve(ON_TARGET)
 
     def add(self, item: str | Pass) -> None:
         if not isinstance(item, str | Pass):
             raise QuditirError(f"expected a pass or the name of one, not {item!r}")
         self.passes += REGISTRY.resolve(item) if isinstance(item, str) else [item]
+        self._asked += filter(None, [str(item).strip()])
 
     def run(self, program: Program, after: Callable[[PassRecord], None] | None = None) -> Program:
         """Return the rewritten program. `records` then holds each pass, as `after` saw it."""
@@ -95,9 +98,10 @@ class PassManager:
             from quditir.backends.equivalence.checking import Verifier
 
             verifier = Verifier(program)
-        declared = len(program.aux_wires)
+        declared, origin, ran = len(program.aux_wires), program.origin, []
         for step in self.passes:
             step = self._configured(step, program, len(program.aux_wires) - declared)
+            ran.append(str(step))
             start = time.perf_counter()
             result = step.run(program)
             record = PassRecord(step.name, time.perf_counter() - start, program, result)
@@ -112,6 +116,10 @@ class PassManager:
                     lines = [f"after the pass '{step.name}', {first}", *map(str.strip, rest)]
                     raise NotEquivalent("; ".join(lines))
             program = result
+        target = self._target.name if self._target else origin.target
+        origin = Origin((*origin.pipeline, *self._asked), (*origin.passes, *ran), target)
+        program = replace(program, origin=origin)
+        mark_checked(program)
         return program
 
     def report(self) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import gc
+import io
 import os
 import signal
 import sys
@@ -44,6 +45,8 @@ def command() -> int:
     """`main`, as a process of its own."""
     # Programs are large and hold no cycles, so frequent collections would only cost time.
     gc.set_threshold(1_000_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal
     status = main()
     gc.freeze()  # spares the interpreter a last search through all of it
     return status

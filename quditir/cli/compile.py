@@ -9,48 +9,88 @@ other commands, each with its own --help:
 examples:
   quditc lattice cube -o cube.qir
   quditc cube.qir --passes --emit stats
+  quditc cube.qir --emit draw
+  quditc cube.qir --target device.toml --verify --emit json -o cube.json
   quditc cube.qir --passes reference --emit qasm --set t=0.1 -o cube.qasm
 """
 
 from __future__ import annotations
 
+import sys
 from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
 
 from quditir.cli import options
 from quditir.cli.output import as_json, write
 from quditir.diagnostics import QuditirError
-from quditir.version import VERSION
+from quditir.files import require_writable
 
-_LOWERED = ("qasm", "ditqasm")
+if TYPE_CHECKING:
+    from quditir.ir.program import Program
+
+_LOWERED = ("qasm", "json", "ditqasm")
+_COUNTS = ("stats", "pairs", "estimate")
+_PICTURES = ("draw", "svg")
 
 
 def configure(parser: ArgumentParser) -> None:
     options.add_program(parser)
     parser.add_argument(
         "--emit",
-        choices=("qir", "stats", "estimate", *_LOWERED),
+        choices=("qir", *_LOWERED, *_COUNTS, *_PICTURES),
         default="qir",
-        help="qir keeps structure; qasm is the flat form, lowered by default if need be",
+        metavar="FORM",
+        help="qir (the default) keeps structure; qasm, json and ditqasm are flat, and lower with "
+        "the default pipeline if no passes are named; stats, pairs and estimate count; draw and "
+        "svg are pictures",
     )
-    options.add_output(parser, "print the stats as JSON")
+    parser.add_argument("--width", type=int, metavar="N", help="wrap at N characters, or pixels")
+    options.add_output(parser, "print the counts, or the flat form, as JSON")
 
 
 def execute(args: Namespace) -> None:
-    import quditir
-
-    if args.json and args.emit not in ("stats", "estimate"):
-        raise QuditirError("--json goes with --emit stats")
+    form = "json" if args.json and args.emit == "qasm" else args.emit
+    if args.json and form not in ("json", *_COUNTS):
+        raise QuditirError("--json goes with --emit stats; for the circuit, use --emit json")
+    if args.width is not None and form not in _PICTURES:
+        raise QuditirError("--width goes with --emit draw or --emit svg")
+    if args.output:
+        require_writable(args.output)
     source = options.read_program(args)
-    if args.emit in _LOWERED:
+    if form in _LOWERED:
         source.check_values()
-    program, manager = options.compiled(source, args, lower=args.emit in _LOWERED)
-    if args.emit in _LOWERED:
-        values = ", ".join(f"{name} = {value!r}" for name, value in program.values().items())
-        notes = [f"quditir {VERSION}", f"passes: {manager}", f"params: {values or 'none'}"]
-        text = getattr(quditir, f"to_{args.emit}")(program, notes=notes)
-    elif args.emit in ("stats", "estimate"):
-        counts = (quditir.resources if args.emit == "stats" else quditir.estimate)(program)
-        text = as_json(counts.to_dict()) if args.json else str(counts)
+    program = options.compiled(source, args, lower=form in _LOWERED)
+    if form in _COUNTS:
+        text = _counts(program, form, args.json)
+    elif form in _PICTURES:
+        text = _picture(program, args)
     else:
-        text = quditir.to_qir(program)
+        import quditir
+
+        text = getattr(quditir, f"to_{form}")(program)
     write(text, args.output)
+
+
+def _counts(program: Program, form: str, json: bool) -> str:
+    import quditir
+    from quditir.backends.pair_counts import format_pair_counts, pair_counts
+    from quditir.backends.provenance import provenance
+
+    if form == "pairs" and not json:
+        return format_pair_counts(pair_counts(program))
+    counts = (quditir.estimate if form == "estimate" else quditir.resources)(program)
+    if not json:
+        return str(counts)
+    pairs = {} if form == "estimate" else pair_counts(program)
+    return as_json(counts.to_dict() | provenance(program) | pairs)
+
+
+def _picture(program: Program, args: Namespace) -> str:
+    from quditir.backends.diagrams.svg import to_svg
+    from quditir.backends.diagrams.text import ASCII, to_diagram
+
+    if args.emit == "svg":
+        return to_svg(program) if args.width is None else to_svg(program, args.width)
+    text = to_diagram(program, args.width)
+    unicode = args.output not in (None, "-") or "utf" in (sys.stdout.encoding or "utf").lower()
+    return text if unicode else text.translate(ASCII)

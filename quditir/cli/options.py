@@ -13,7 +13,7 @@ from quditir.cli.progress import progress
 from quditir.diagnostics import QuditirError, unknown
 
 if TYPE_CHECKING:
-    from quditir.api.compiling import PassManager, PassRecord
+    from quditir.api.compiling import PassRecord
     from quditir.ir.program import Program
 
 
@@ -110,7 +110,7 @@ def number(text: str, place: str) -> float:
     return value
 
 
-def compiled(program: Program, args: Namespace, lower: bool = False) -> tuple[Program, PassManager]:
+def compiled(program: Program, args: Namespace, lower: bool = False) -> Program:
     """Run `--passes`; with `lower`, naming none means the default pipeline."""
     from quditir.api.compiling import PassManager
     from quditir.backends.printer import to_qir
@@ -141,4 +141,4 @@ def compiled(program: Program, args: Namespace, lower: bool = False) -> tuple[Pr
         print(f"verified after each pass: {manager.verdict}", file=sys.stderr)
     if args.report:
         print(manager.report(), file=sys.stderr)
-    return result, manager
+    return result

@@ -7,7 +7,7 @@ import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from quditir.backends.resources import format_table
+from quditir.backends.tables import format_table
 
 Record = Mapping[str, Any]
 _WEIGHTS = ("aux_weight", "unphysical_weight", "dropped_weight")

@@ -150,7 +150,7 @@ def _run(args: Namespace, source: Program, axes: dict[str, list[float]]) -> list
         args.shots,
         args.seed,
     )
-    compiled, _ = options.compiled(source, args)
+    compiled = options.compiled(source, args)
     if axes:
         with (
             cluster_executor(args.scheduler) as executor,

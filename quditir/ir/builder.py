@@ -9,7 +9,7 @@ from typing import Any
 
 from quditir.diagnostics import QuditirError
 from quditir.ir.angles import Expr, as_angle, parameter
-from quditir.ir.checker import check, register_problems
+from quditir.ir.checker import check
 from quditir.ir.observables import Factor, Observable, Operator
 from quditir.ir.operations import (
     Call,
@@ -27,6 +27,7 @@ from quditir.ir.operations import (
     Unitary,
 )
 from quditir.ir.program import Definition, Param, Program
+from quditir.ir.rules import register_problems
 from quditir.ir.wires import Control, Register, Vertex, Wire
 
 Controls = Mapping[Wire, int] | None

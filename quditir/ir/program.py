@@ -6,6 +6,8 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from importlib import import_module
+from typing import NamedTuple
 
 from quditir.diagnostics import Diagnostic, Location, QuditirError, unknown
 from quditir.ir.angles import Expr, finite_value, params_of, substitute
@@ -14,6 +16,7 @@ from quditir.ir.operations import Call, Operation, Repeat
 from quditir.ir.wires import Register, Vertex, Wire
 
 FORMAT_VERSION = 1
+DUMP_FORMAT, DUMP_VERSION = "quditir-circuit", 1  # of the JSON dump
 Body = tuple[Operation, ...]
 
 
@@ -58,6 +61,14 @@ class Placement:
     last: tuple[Wire, ...]
 
 
+class Origin(NamedTuple):
+    """How a program was compiled: the lists asked for, the passes as they ran, and the device."""
+
+    pipeline: tuple[str, ...] = ()
+    passes: tuple[str, ...] = ()
+    target: str | None = None
+
+
 @dataclass(frozen=True)
 class Program:
     """An immutable program. `vertices` promises that its input keeps Gauss's law there.
@@ -72,6 +83,13 @@ class Program:
     observables: tuple[Observable, ...] = ()
     vertices: tuple[Vertex, ...] = ()
     placements: tuple[Placement, ...] = ()
+    origin: Origin = field(default=Origin(), compare=False, repr=False, kw_only=True)
+
+    def _repr_svg_(self) -> str | None:
+        """The picture that a notebook shows, if it is small enough to be of use."""
+        small = len(self.wires) <= 100 and sum(1 for _ in self.operations()) <= 2000
+        # By name, since the core cannot depend on a backend.
+        return import_module("quditir").to_svg(self) if small else None
 
     @cached_property
     def wires(self) -> tuple[Wire, ...]:

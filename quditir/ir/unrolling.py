@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import TypeVar
 
@@ -11,13 +11,20 @@ from quditir import limits
 from quditir.diagnostics import QuditirError
 from quditir.ir.operations import Call, Operation, Repeat
 from quditir.ir.program import Body, Program, walk
-from quditir.ir.wires import Vertex
+from quditir.ir.wires import Vertex, Wire
 
 Key = TypeVar("Key", bound=Hashable)
 
 
-def tally(program: Program, key: Callable[[Operation], Key]) -> Counter[Key]:
-    """How often each key would occur in the unrolled program. `key` sees operations as written."""
+def tally(
+    program: Program,
+    key: Callable[[Operation], Key],
+    rewired: Callable[[Key, Mapping[Wire, Wire]], Key] | None = None,
+) -> Counter[Key]:
+    """How often each key would occur in the unrolled program.
+
+    `key` sees operations as written; `rewired` moves a subroutine's key onto the wires of a call.
+    """
     inside: dict[str, Counter[Key]] = {}
 
     def count(body: Body) -> Counter[Key]:
@@ -25,6 +32,9 @@ def tally(program: Program, key: Callable[[Operation], Key]) -> Counter[Key]:
         for op in body:
             if isinstance(op, Repeat):
                 counts.update({k: n * op.count for k, n in count(op.body).items()})
+            elif isinstance(op, Call) and rewired:
+                actual = dict(zip(program.subroutines[op.name].wires, op.operands))
+                counts.update({rewired(k, actual): n for k, n in inside[op.name].items()})
             elif isinstance(op, Call):
                 counts.update(inside[op.name])
         return counts

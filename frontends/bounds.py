@@ -1,4 +1,4 @@
-"""Refusing absurd nesting before a recursive parser meets it."""
+"""Refusing a short file that would cost a reader its stack or its memory."""
 
 from __future__ import annotations
 
@@ -19,3 +19,17 @@ def require_shallow(source: Source, comment: str = "//") -> None:
                 )
         elif match[0] in (")", "]", "}"):
             depth = max(0, depth - 1)
+
+
+class Allowance:
+    """Counts the wires that a file's registers stand for, since one word can name thousands."""
+
+    def __init__(self) -> None:
+        self._left = limits.REGISTER_WIRES
+
+    def spend(self, wires: int) -> None:
+        if wires > self._left:
+            raise QuditirError(
+                f"whole registers stand for more than the limit of {limits.REGISTER_WIRES} wires"
+            )
+        self._left -= wires

@@ -1,0 +1,1 @@
+"""Circuit diagrams: `layout` puts operations in columns, which `text` and `svg` draw."""

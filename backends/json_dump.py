@@ -1,0 +1,73 @@
+"""The scheduled circuit as JSON. `spec/circuit.schema.json` gives the format."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from quditir.backends.flat import flattened
+from quditir.backends.pair_counts import pair_counts
+from quditir.backends.provenance import provenance
+from quditir.backends.resources import resources
+from quditir.ir.angles import evaluate
+from quditir.ir.layers import in_layers
+from quditir.ir.observables import Observable
+from quditir.ir.operations import Gate, Operation
+from quditir.ir.program import DUMP_FORMAT, DUMP_VERSION, Program
+from quditir.ir.wires import Wire
+
+
+def to_json(program: Program, params: Mapping[str, float] | None = None) -> str:
+    """A lowered program layer by layer, with its counts. Wires are known by their numbers."""
+    flat = flattened(program, params)
+    number, aux = {wire: at for at, wire in enumerate(flat.wires)}, set(flat.aux_wires)
+    phases, *layers = in_layers(flat.body)
+    distinct = {id(gate): gate for layer in layers for gate in layer}
+    texts = {key: json.dumps(_gate(gate, number)) for key, gate in distinct.items()}
+    counts = resources(program).to_dict()
+    counts.pop("placement", None)
+    placement = [
+        {"name": str(w), "dim": w.dim, "first": number[at], "last": number[flat.outputs[w]]}
+        for w, at in (flat.inputs.items() if flat.placements else ())
+    ]
+    plain = {"format": DUMP_FORMAT, "version": DUMP_VERSION, **provenance(program, params)}
+    plain |= {"counts": counts, "global_phase": sum((evaluate(g.angles[0], {}) for g in phases), 0.0)}
+    lists: dict[str, Iterable[Any]] = {
+        "wires": ({"name": str(w), "dim": w.dim, "aux": w in aux} for w in flat.wires),
+        "placement": placement,
+        **pair_counts(program),
+        "observables": (_observable(observable, number) for observable in flat.observables),
+    }
+    # One line for each entry of a list, so that a large dump can be read and compared.
+    fields = {key: json.dumps(value) for key, value in plain.items()}
+    fields |= {key: _listed(map(json.dumps, rows)) for key, rows in lists.items()}
+    fields["layers"] = _listed(f"[{', '.join(texts[id(g)] for g in layer)}]" for layer in layers)
+    return "{\n" + ",\n".join(f'  "{key}": {text}' for key, text in fields.items()) + "\n}\n"
+
+
+def _listed(texts: Iterable[str]) -> str:
+    inside = ",\n    ".join(texts)
+    return f"[\n    {inside}\n  ]" if inside else "[]"
+
+
+def _gate(gate: Operation, number: Mapping[Wire, int]) -> dict[str, Any]:
+    assert isinstance(gate, Gate) and gate.target
+    entry = {"gate": gate.name, "levels": gate.levels, "target": number[gate.target]}
+    for wire, level in gate.controls:
+        entry |= {"control": number[wire], "control_level": level}
+    return entry | ({} if gate.angle is None else {"angle": evaluate(gate.angle, {})})
+
+
+def _observable(observable: Observable, number: Mapping[Wire, int]) -> dict[str, Any]:
+    terms = [
+        {
+            "coefficient": coefficient,
+            "factors": [
+                {"operator": name, "levels": levels, "wires": [number[wire] for wire in wires]}
+                for name, levels, wires in factors
+            ],
+        }
+        for coefficient, factors in observable.terms
+    ]
+    return {"name": observable.name, "terms": terms}

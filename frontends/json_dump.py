@@ -1,0 +1,166 @@
+"""A JSON dump back to a program, so that the file a hardware team holds can be run and verified."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
+from typing import Any, TypeVar
+
+from quditir import limits
+from quditir.diagnostics import Diagnostic, QuditirError, Source, unknown
+from quditir.frontends.bounds import require_shallow
+from quditir.ir.checker import check
+from quditir.ir.observables import Factor, Observable, Term
+from quditir.ir.operations import Gate
+from quditir.ir.program import DUMP_FORMAT, DUMP_VERSION, Placement, Program
+from quditir.ir.rules import Scope, operation_problems
+from quditir.ir.wires import Control, Register, Wire
+
+_KINDS = {int: "a whole number", float: "a number", str: "text", list: "a list", bool: "a boolean"}
+_GATE_KEYS = ("gate", "levels", "target", "angle", "control", "control_level")
+_INDEXED = re.compile(r"(.*)\[[0-9]+\]")
+
+Value = TypeVar("Value")
+
+
+def read_dump(source: Source) -> Program:
+    require_shallow(source)
+    try:
+        dump = json.loads(source.text)
+    except json.JSONDecodeError as error:
+        raise QuditirError(f"this is not JSON: {error.msg}", source.at(error.pos)) from None
+    except (ValueError, RecursionError):
+        raise QuditirError(f"{source.name}: a number or its nesting is past every limit") from None
+    try:
+        program = _program(dump)
+        check(program)
+    except QuditirError as error:
+        found = (Diagnostic(f"{source.name}: {d.message}") for d in error.diagnostics)
+        raise QuditirError(found) from None
+    return program
+
+
+def _program(dump: dict[str, Any]) -> Program:
+    if dump.get("format") != DUMP_FORMAT:
+        raise QuditirError("this JSON file is not a circuit, as --emit json writes one")
+    if (version := _get(dump, "version", int)) != DUMP_VERSION:
+        raise QuditirError(f"this is version {version}, and this release reads {DUMP_VERSION}")
+    declared = _each(dump, "wires", lambda w: (_declared(w), _get(w, "aux", bool)))
+    registers = tuple(_registers(declared))
+    wires = Program(registers).wires
+    scope = Scope(set(wires))
+    body = [
+        Gate("gphase", (), None, phase) for phase in [_get(dump, "global_phase", float)] if phase
+    ]
+    for layer in _each(dump, "layers", lambda gates: _all(gates, lambda g: _gate(g, wires, scope))):
+        body += layer
+    observables = _each(dump, "observables", lambda entry: _observable(entry, wires))
+    placed = _each(dump, "placement", _declared)
+    first, last = (iter(_sites(dump, end, wires)) for end in ("first", "last"))
+    placements = tuple(
+        Placement(r, tuple(next(first) for _ in r.wires), tuple(next(last) for _ in r.wires))
+        for r in _registers([(wire, False) for wire in placed])
+    )
+    return Program(registers, tuple(body), observables=tuple(observables), placements=placements)
+
+
+def _typed(value: Any, kind: type) -> Any:
+    if type(value) is int and abs(value) >= 10**18:
+        raise QuditirError("this number is past every limit")
+    if type(value) is not kind and (type(value), kind) != (int, float):
+        raise QuditirError(f"expected {_KINDS.get(kind, 'an object')}, not {json.dumps(value):.40}")
+    return kind(value)
+
+
+def _at(place: str, read: Callable[..., Value], *args: Any) -> Value:
+    """The JSON parser keeps no positions, so a fault is placed by its path."""
+    try:
+        return read(*args)
+    except QuditirError as error:
+        messages = (d.message for d in error.diagnostics)
+        paths = (place + (m if m[0] in ".[" else f": {m}") for m in messages)
+        raise QuditirError(map(Diagnostic, paths)) from None
+
+
+def _get(entry: Any, key: str, kind: type) -> Any:
+    if key not in _typed(entry, dict):
+        raise QuditirError(f"'{key}' is missing")
+    return _at(f".{key}", _typed, entry[key], kind)
+
+
+def _all(entries: Any, read: Callable[[Any], Value]) -> list[Value]:
+    values, faults = [], list[Diagnostic]()
+    for at, entry in enumerate(_typed(entries, list)):
+        try:
+            values.append(_at(f"[{at}]", read, entry))
+        except QuditirError as error:
+            faults += error.diagnostics
+            if len(faults) >= limits.DIAGNOSTICS:
+                break
+    if faults:
+        raise QuditirError(faults[: limits.DIAGNOSTICS])
+    return values
+
+
+def _each(entry: Any, key: str, read: Callable[[Any], Value]) -> list[Value]:
+    return _at(f".{key}", _all, _get(entry, key, list), read)
+
+
+def _declared(entry: Any) -> tuple[str, int]:
+    return _get(entry, "name", str), _get(entry, "dim", int)
+
+
+def _registers(declared: Sequence[tuple[tuple[str, int], bool]]) -> Iterator[Register]:
+    def register_of(entry: tuple[tuple[str, int], bool]) -> tuple[str, int, bool, bool]:
+        (name, dim), aux = entry
+        indexed = _INDEXED.fullmatch(name)
+        return indexed[1] if indexed else name, dim, bool(indexed), aux
+
+    for (name, dim, indexed, aux), group in groupby(declared, register_of):
+        names = [spelled for (spelled, _), _ in group]
+        register = Register(name, dim, len(names) if indexed else None, aux)
+        if names != list(map(str, register.wires)):
+            raise QuditirError(f"the wires of '{name:.40}' must each come once, in order")
+        yield register
+
+
+def _wire(number: Any, wires: Sequence[Wire]) -> Wire:
+    if not 0 <= _typed(number, int) < len(wires):
+        raise QuditirError(f"there is no wire {number}")
+    return wires[int(number)]
+
+
+def _sites(dump: Any, end: str, wires: Sequence[Wire]) -> list[Wire]:
+    return _each(dump, "placement", lambda entry: _wire(_get(entry, end, int), wires))
+
+
+def _levels(entry: Any) -> tuple[int, ...]:
+    return tuple(_each(entry, "levels", lambda level: _typed(level, int)))
+
+
+def _gate(entry: Any, wires: Sequence[Wire], scope: Scope) -> Gate:
+    for key in sorted(_typed(entry, dict).keys() - {*_GATE_KEYS}):
+        raise QuditirError(unknown("key", key, _GATE_KEYS))
+    controls = []
+    if "control" in entry or "control_level" in entry:
+        control = _wire(_get(entry, "control", int), wires)
+        controls.append(Control(control, _get(entry, "control_level", int)))
+    target = _wire(_get(entry, "target", int), wires)
+    angle = _get(entry, "angle", float) if "angle" in entry else None
+    gate = Gate(_get(entry, "gate", str).lower(), _levels(entry), target, angle, tuple(controls))
+    for problem in operation_problems(gate, scope):
+        raise QuditirError(problem.message)
+    return gate
+
+
+def _observable(entry: Any, wires: Sequence[Wire]) -> Observable:
+    def factor(part: Any) -> Factor:
+        operands = _each(part, "wires", lambda number: _wire(number, wires))
+        return Factor(_get(part, "operator", str), _levels(part), tuple(operands))
+
+    def term(part: Any) -> Term:
+        return Term(_get(part, "coefficient", float), tuple(_each(part, "factors", factor)))
+
+    return Observable(_get(entry, "name", str), tuple(_each(entry, "terms", term)))
