@@ -32,7 +32,10 @@ def to_json(program: Program, params: Mapping[str, float] | None = None) -> str:
         for w, at in (flat.inputs.items() if flat.placements else ())
     ]
     plain = {"format": DUMP_FORMAT, "version": DUMP_VERSION, **provenance(program, params)}
-    plain |= {"counts": counts, "global_phase": sum((evaluate(g.angles[0], {}) for g in phases), 0.0)}
+    plain |= {
+        "counts": counts,
+        "global_phase": sum((evaluate(g.angles[0], {}) for g in phases), 0.0),
+    }
     lists: dict[str, Iterable[Any]] = {
         "wires": ({"name": str(w), "dim": w.dim, "aux": w in aux} for w in flat.wires),
         "placement": placement,

@@ -22,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LLVM_BITCODE = b"BC\xc0\xde"
 # One character for one, so that columns in diagnostics match the user's file.
 _LOOKALIKES = str.maketrans(
     dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u3000\u200b\ufeff\x1a", " ")
@@ -65,6 +66,8 @@ def _read_bounded(stream: BinaryIO, name: str) -> bytes:
 
 
 def _decode(data: bytes, name: str) -> str:
+    if data.startswith(_LLVM_BITCODE):
+        raise QuditirError(f"{name} is LLVM bitcode, as in the QIR for qubits, and not a text file")
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

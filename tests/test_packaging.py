@@ -69,3 +69,16 @@ def test_python_started_in_the_checkout_finds_the_layers(installed):
 def test_every_public_name_loads():
     assert sorted(quditir.__all__) == sorted(["__version__", *quditir._HOMES])
     assert all(getattr(quditir, name) is not None for name in quditir.__all__)
+
+
+def test_an_install_with_nowhere_to_cache_still_runs(installed, tmp_path, monkeypatch):
+    # Files where the cache folders would go stop even a user whom permissions do not.
+    site = shutil.copytree(installed, tmp_path / "site", ignore=lambda *_: ["__pycache__"])
+    for package in list(site.rglob("__init__.py")):
+        package.with_name("__pycache__").touch()
+    program = tmp_path / "p.qir"
+    program.write_text("qudit<3> q; h<0,2> q; observe top = P<2> q;")
+    for name in ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"):
+        monkeypatch.setenv(name, str(program / "nowhere"))
+    out = python(site / "bin" / "quditc", "run", program, cwd=tmp_path, path=site)
+    assert out.startswith(b"top = 0.5000000000") and not list(tmp_path.rglob("*.nbi"))

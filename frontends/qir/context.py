@@ -79,8 +79,11 @@ class Context:
 
 
 def _edge_token(node: Any, side: int) -> Any:
-    while not isinstance(node, Token):
-        node = [child for child in node.children if child is not None][side]
+    """The first or last token under `node`. Some parts, such as an empty block, keep none."""
+    pending = [node]
+    while not isinstance(node := pending.pop(), Token):
+        children = items(node)
+        pending += children if side else children[::-1]
     return node
 
 
