@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from math import pi, remainder
 
-from quditir.ir.angles import Angle, from_linear, linear, weighted_sum
+from quditir.ir.angles import Angle, angle_sum, linear
 from quditir.ir.commutation import Action, actions
 from quditir.ir.gates import GATES, ROTATIONS
 from quditir.ir.operations import Gate, Operation, Repeat, inverted
@@ -104,7 +104,7 @@ class _Sweep:
         self.unblocked = False  # a gate left from behind others, which may now meet earlier ones
 
     def result(self) -> list[Operation]:
-        phase = Gate("gphase", (), None, _summed((1.0, angle) for angle in self.phases))
+        phase = Gate("gphase", (), None, angle_sum((1.0, angle) for angle in self.phases))
         ops = [entry.op for entry in self.entries if entry.op is not None]
         return ops if _is_identity(phase) else [phase, *ops]
 
@@ -199,12 +199,8 @@ def _exclusive(a: _Entry, b: _Entry) -> bool:
 
 def _merged(first: Gate, second: Gate) -> Gate:
     reverses = first.levels != second.levels and GATES[first.name].basis != "x"
-    angle = _summed([(-1.0 if reverses else 1.0, first.angles[0]), (1.0, second.angles[0])])
+    angle = angle_sum([(-1.0 if reverses else 1.0, first.angles[0]), (1.0, second.angles[0])])
     return Gate(second.name, second.levels, second.target, angle, second.controls)
-
-
-def _summed(terms: Iterable[tuple[float, Angle]]) -> Angle:
-    return from_linear(weighted_sum(terms))
 
 
 def _is_identity(gate: Gate) -> bool:

@@ -160,3 +160,18 @@ def test_a_users_pass_runs_by_name_with_options_and_is_checked():
 def test_bad_pass_lists(text, words):
     with pytest.raises(QuditirError, match=words):
         PassManager(text)
+
+
+@pytest.mark.parametrize("pipeline", ["default", "reference,cancel-inverses"])
+@pytest.mark.parametrize(
+    "body",
+    [
+        "mux ry<0,1> b ctrl q { (0,1): 1e30; (2,2): 0.5; }",
+        "rx<0,1>(0.5) b; rx<0,1>(1e30) b; gphase(0.5); gphase(1e30);",
+        "rx<0,1>(0.5) b ctrl q[0]=1; rx<0,1>(1e30) b ctrl q[0]=1;",
+        "phase<1>(1e30) q[1] ctrl q[0]=2;",
+    ],
+)
+def test_a_huge_angle_does_not_drown_the_others(pipeline, body):
+    program = parse(f"qudit<3> q[2]; qudit<2> b; {body}")
+    assert_same_action(program, compiled(program, pipeline))

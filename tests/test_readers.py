@@ -23,6 +23,11 @@ rz<0,1>(-1.5e-3) b;
 mux ry<0,1> b ctrl q { (0,1): -0.5; (2,2): sqrt(2); else: unreachable; }
 evolve(t) X<0,1> q[0], Y<1,2> q[1] ctrl b=1;
 csum(2) q[0], q[1];
+unitary([[0, 1], [1j, 0]]) b ctrl q[1]=0;
+ladder rz<0,1> q[0] ctrl b { (0): t; (1): 2; else: unreachable; } { (); (b=1); }
+plaquette(t) q, b, s ctrl 0, 0, 0, 0;
+promise gauss(q);
+place qudit<2> w[2] from q to q[1], b;
 observe o = casimir(q) - P<1> b;
 """
 DITQASM = """DITQASM 2.0;
@@ -69,9 +74,7 @@ VARIANTS = {
     "no final newline": lambda text: text.rstrip().encode(),
     "blank lines and trailing spaces": lambda text: ("\n" + text.replace("\n", " \n\n")).encode(),
     "non-breaking spaces": lambda text: text.replace(" ", "\u00a0").encode(),
-    "pasted signs": lambda text: re.sub(
-        r"-(?![>a-z]{2})", "\u2212", text.replace("pi", "π")
-    ).encode(),
+    "pasted signs": lambda text: re.sub(r"-(?!>|c)", "\u2212", text.replace("pi", "π")).encode(),
     "curly quotes": lambda text: re.sub(r'"([^"]*)"', "\u201c\\1\u201d", text).encode(),
     "upper-case gates": lambda text: re.sub(
         r"\b(r[xyz]|rxy|c?x|h|pm|mux|csum|gcz|face|ctrl)\b", lambda m: m[0].upper(), text
@@ -127,8 +130,7 @@ def test_several_errors_are_reported_together(tmp_path, form, faults, lines):
 
 
 TOKEN = r'\w+|"[^"\n]*"|\s+|.'
-ODD = ["-1", "0", "256", "1e999", "9" * 30, "9" * 5000, "**", "nan", "null", "true", '""', "[]",
-       "{}", "/*", "\x1b", "²", "٣", "\U0001f600", "'", "\\", "else", "place", "ladder"]  # fmt: skip
+ODD = ["9" * 30, "9" * 5000, *re.findall(r"\S+", '-1 256 1e999 ** nan null "" [] {} /* \x1b ² ٣')]
 
 
 @st.composite

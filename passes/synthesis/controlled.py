@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import pairwise
 from math import pi
 
-from quditir.ir.angles import Angle, scaled
+from quditir.ir.angles import Angle, reduced, scaled
 from quditir.ir.gates import ROTATIONS
 from quditir.ir.operations import Gate, Mux, inverted
 from quditir.ir.wires import Control, Wire
@@ -62,7 +62,7 @@ def _lower_z(gate: Gate) -> list[Gate]:
 
 def word_phase(word: Sequence[Control], angle: Angle) -> list[Gate]:
     """Multiply by `exp(i angle)` the states in which every wire of `word` is at its level."""
-    gates = []
+    gates, angle = [], reduced(angle)
     rest = sorted(word, key=lambda control: -control.wire.dim)
     while len(rest) > 1:
         # Rotations move all of the phase but its mean onto the level; the mean has one wire less.

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from quditir import limits
 from quditir.diagnostics import QuditirError
-from quditir.ir.angles import Angle, Expr, from_linear, linear
+from quditir.ir.angles import Angle, Expr, from_linear, linear, reduced
 from quditir.ir.operations import Flip, Gate, Mux, Walk
 from quditir.ir.signs import sign_matrix
 from quditir.ir.wires import Control, Wire, Word
@@ -52,7 +52,7 @@ def reachable_words(mux: Mux) -> Words:
 
 def angle_matrix(mux: Mux, words: Words) -> tuple[Floats, Atoms]:
     """The angle of each word, as a row of numbers that multiply shared expressions."""
-    forms = {word: linear(angle) for word, angle in mux.table}
+    forms = {word: linear(reduced(angle)) for word, angle in mux.table}
     atoms = list(dict.fromkeys(a for form in forms.values() for a, n in form.items() if n))
     column = {atom: at for at, atom in enumerate(atoms)}
     matrix = np.zeros((len(words), len(atoms)))

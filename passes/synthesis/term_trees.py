@@ -8,7 +8,7 @@ from itertools import groupby, pairwise
 from math import prod
 from typing import NamedTuple
 
-from quditir.ir.angles import from_linear, weighted_sum
+from quditir.ir.angles import angle_sum
 from quditir.ir.operations import Evolve, Generator
 from quditir.ir.wires import Wire
 from quditir.passes.synthesis.ladders import level_sets
@@ -61,7 +61,7 @@ def as_rotations(run: Sequence[Evolve]) -> list[Evolve]:
         factors, angles = tuple(op.factors[at] for at in order), rotation_table(op)
         if terms and not op.closed and (factors, False, op.given) == _form(terms[-1]):
             for word, angle in terms.pop().table:
-                angles[word] = from_linear(weighted_sum([(1, angle), (1, angles.get(word, 0.0))]))
+                angles[word] = angle_sum([(1, angle), (1, angles.get(word, 0.0))])
         if any(angle != 0 for angle in angles.values()):
             table = tuple((w, angle) for w, angle in angles.items() if op.closed or angle != 0)
             terms.append(replace(op, time=0.5, factors=factors, table=table))

@@ -18,6 +18,7 @@ FUNCTIONS: dict[str, Callable[[float], float]] = {
     name: getattr(math, name)
     for name in ("sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "exp", "log")
 }
+_LARGE = 1e3  # radians
 _PRODUCTS = ("*", "/")
 _OPERATORS: dict[str, Callable[..., float]] = {
     "pi": lambda: math.pi,
@@ -236,6 +237,18 @@ def from_linear(form: Linear) -> Angle:
         if factor != 0
     ]
     return total(terms) if terms else 0.0
+
+
+def reduced(angle: Angle) -> Angle:
+    """A gate's angle, less whole periods if it is a number so large that it would drown others."""
+    if params_of(angle) or abs(value := evaluate(angle, {})) < _LARGE:
+        return angle
+    return 2 * math.atan2(math.sin(value / 2), math.cos(value / 2))
+
+
+def angle_sum(terms: Iterable[tuple[float, Angle]]) -> Angle:
+    """Gates' angles added up, each with a sign."""
+    return from_linear(weighted_sum((sign, reduced(angle)) for sign, angle in terms))
 
 
 def scaled(factor: float, angle: Angle) -> Angle:
