@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from quditir.api.garbage import collector_paused
 from quditir.api.reading import load_device
 from quditir.api.targets import room_for_auxiliaries, target_options
 from quditir.backends.resources import Resources, resources
@@ -103,7 +104,8 @@ class PassManager:
             step = self._configured(step, program, len(program.aux_wires) - declared)
             ran.append(str(step))
             start = time.perf_counter()
-            result = step.run(program)
+            with collector_paused():
+                result = step.run(program)
             record = PassRecord(step.name, time.perf_counter() - start, program, result)
             self._check(record)
             self.records.append(record)

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from quditir.api.garbage import collector_paused
 from quditir.devices import Device
 from quditir.files import PathLike, as_source, read_source
 from quditir.frontends.formats import read
 from quditir.ir.program import Program
 
 
+@collector_paused()
 def load(path: PathLike) -> Program:
     """Read and check a program file; `-` is standard input."""
     return read(read_source(path))
 
 
+@collector_paused()
 def parse(text: str, name: str = "<string>") -> Program:
     """Read and check a program's text. Diagnostics call it `name`."""
     return read(as_source(text, name))
