@@ -13,9 +13,7 @@ import quditir
 EXAMPLES = Path(__file__).parents[1] / "examples"
 FACE, CUBE = quditir.load(EXAMPLES / "plaquette.qir"), quditir.Lattice.cube().program()
 TWO_FACES = replace(CUBE, body=CUBE.body[0].body[1:3])
-SPREAD = (
-    "expand-gvc,gate-subspaces{{style=nested spread={}}},synthesize-rotations,cancel-inverses,schedule"
-)
+LOWERING = "synthesize-rotations,cancel-inverses,schedule"
 failures = 0
 
 
@@ -34,7 +32,8 @@ for passes in ("reference", "reference-alt"):
 for count, dim in ((0, 3), (1, 3), (2, 3), (3, 3), (None, 3), (1, 4), (1, 6), (1, 10)):
     row("default", FACE, max_aux=count, max_aux_dim=dim)
 for pieces in (2, 4):
-    row(f"spread={pieces}", FACE, SPREAD.format(pieces), max_aux_dim=10)
+    passes = f"expand-gvc,gate-subspaces{{style=nested spread={pieces}}},{LOWERING}"
+    row(f"spread={pieces}", FACE, passes, max_aux_dim=10)
 print()
 for name, source in (("two opposite faces", TWO_FACES), ("cube step", CUBE)):
     row(name, source)

@@ -74,5 +74,8 @@ def test_the_references_are_whole(quditc):
     assert not missing(quditir.__all__, "docs/library.md")
     assert not missing(re.findall(r"^ +([a-z-]+)", quditc("passes")[0], re.M), "docs/passes.md")
     assert not missing((str(page.relative_to(ROOT)) for page in PAGES[1:]), "README.md")
-    stated = {int(n.replace(",", "")) for n in re.findall(r"\d[\d,]*", (ROOT / "docs/limits.md").read_text())}
+    stated = {
+        int(n.replace(",", ""))
+        for n in re.findall(r"\d[\d,]*", (ROOT / "docs/limits.md").read_text())
+    }
     assert {n for name, n in vars(limits).items() if name.isupper()} <= stated

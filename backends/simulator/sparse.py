@@ -3,11 +3,12 @@
 A *table* remembers, for each local word that has occurred on its wires, where that word goes.
 Each stage has one. So has each *block* of stages, such as a whole term of a plaquette, whose
 columns come from running its stages on the few distinct local words and not on the whole state.
+Blocks that lie inside one change of basis make a larger block in the same way.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -29,6 +30,8 @@ from quditir.ir.wires import Wire
 _STAGE_WORDS = 2**20
 _NOISE = 1e-14  # an entry of a stage's unitary matrix; thousands of gates round to about this
 _MOST_STAGES = 256
+# Columns pay once this many states share each local word. Those of a nest spread further.
+_SHARING, _NEST_SHARING = 2, 8
 _LARGEST_KEPT = 2**18  # entries in a table that outlives its use
 _Columns = tuple[Ints, Keys, Any, Any]  # lengths, key changes, factors and lost weights
 
@@ -50,9 +53,12 @@ class SparseRun:
 
     def __init__(self, run: Sequence[Operation], layout: Layout) -> None:
         stages = dict(fused(run, _STAGE_WORDS, lone_turns=True))
-        groups = list(_cut(list(stages)))
-        self.blocks = [Block(group, layout) for group in groups]
-        self._operations = [[op for stage in group for op in stages[stage]] for group in groups]
+        self.blocks: list[Block] = []
+        self._operations: list[list[Operation]] = []
+        for nest in _nests(_cut(list(stages))):
+            blocks = [Block([_StageTable(stage, layout) for stage in cut], layout) for cut in nest]
+            self.blocks.append(Block(blocks, layout, _NEST_SHARING) if blocks[1:] else blocks[0])
+            self._operations.append([op for cut in nest for stage in cut for op in stages[stage]])
 
     def operations_from(self, block: int) -> list[Operation]:
         return [op for ops in self._operations[block:] for op in ops]
@@ -73,6 +79,18 @@ def _cut(stages: Sequence[Stage]) -> Iterator[Sequence[Stage]]:
             start = end
 
 
+def _nests(cuts: Iterable[Sequence[Stage]]) -> Iterator[list[Sequence[Stage]]]:
+    """Gather blocks until every change of basis is undone, and the state is at its thinnest."""
+    nest, unclosed = [], 0
+    for cut in cuts:
+        nest.append(cut)
+        unclosed += sum((stage.partner is not None) - stage.closes for stage in cut)
+        if not unclosed or len(nest) == _MOST_STAGES:
+            yield nest
+            nest = []
+    yield from filter(None, [nest])
+
+
 def coalesced(state: SparseState) -> SparseState:
     """The state with each key once: noise can leave a second, tiny entry for a key."""
     count, unchanged = len(state.keys), np.zeros((1, state.layout.words), dtype=np.int64)
@@ -90,7 +108,7 @@ class _Table:
         self._mask = np.zeros(layout.words, dtype=np.int64)
         for word, shift, bits in self._fields.tolist():
             self._mask[word] |= bits << shift
-        self._params = sorted(params)
+        self.wires, self.params = wires, sorted(params)
         self._bound: list[float] | None = None
         self._forget()
 
@@ -109,7 +127,7 @@ class _Table:
     def _send(
         self, state: SparseState, numbers: Ints, fresh: Keys, values: Values, capacity: int
     ) -> SparseState:
-        bound = [values[name] for name in self._params]
+        bound = [values[name] for name in self.params]
         if len(fresh) or bound != self._bound:
             words = np.concatenate([self._words, fresh])
             if self._parts is None or bound != self._bound:
@@ -158,11 +176,12 @@ class _StageTable(_Table):
 
 
 class Block(_Table):
-    def __init__(self, stages: Sequence[Stage], layout: Layout) -> None:
-        wires = list({wire: None for stage in stages for wire in stage.wires})
-        super().__init__(wires, frozenset().union(*(stage.params for stage in stages)), layout)
-        self._tables = [_StageTable(stage, layout) for stage in stages]
-        self._layout = layout
+    def __init__(
+        self, tables: Sequence[_StageTable | Block], layout: Layout, sharing: int = _SHARING
+    ) -> None:
+        wires = list({wire: None for table in tables for wire in table.wires})
+        super().__init__(wires, frozenset().union(*(table.params for table in tables)), layout)
+        self._tables, self._layout, self._sharing = tables, layout, sharing
         self._uses: tuple[Values | None, int] = None, 0
 
     def apply(self, state: SparseState, values: Values, capacity: int) -> SparseState:
@@ -170,14 +189,14 @@ class Block(_Table):
         if len(self._tables) > 1:
             numbers, fresh = self._look_up(state)
             self._uses = values, 1 + (self._uses[1] if self._uses[0] == values else 0)
-            stale = self._bound != [values[name] for name in self._params]
+            stale = self._bound != [values[name] for name in self.params]
             work = len(fresh) + stale * len(self._words)
-            # Columns pay when states share local words, or when a repeat keeps coming back.
-            if 2 * work <= len(numbers) or (self._uses[1] > 2 and len(numbers) < 2**12):
+            revisited = self._uses[1] > 2 and len(numbers) < 2**12  # as by a repeat
+            if self._sharing * work <= len(numbers) or revisited:
                 return self._send(state, numbers, fresh, values, capacity)
-        return self._through_stages(state, values, capacity)
+        return self._through_tables(state, values, capacity)
 
-    def _through_stages(self, state: SparseState, values: Values, capacity: int) -> SparseState:
+    def _through_tables(self, state: SparseState, values: Values, capacity: int) -> SparseState:
         for table in self._tables:
             state = table.apply(state, values, capacity)
         return state
@@ -186,7 +205,7 @@ class Block(_Table):
         """Run all the words at once, each tagged with its number in one more word of the key."""
         tagged = np.column_stack([words, np.arange(len(words))])
         start = SparseState(self._layout, tagged, np.ones(len(words), dtype=np.complex128))
-        end = self._through_stages(start, values, capacity)
+        end = self._through_tables(start, values, capacity)
         order = np.argsort(end.keys[:, -1], kind="stable")
         source = end.keys[order, -1]
         changes = end.keys[order, :-1] ^ words[source]
