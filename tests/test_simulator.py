@@ -6,7 +6,17 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from programs import face, random_circuit, random_program, seeds
-from reference import PAULI, as_array, embed, physical_words, random_state, run, value, words_of
+from reference import (
+    PAULI,
+    as_array,
+    embed,
+    gate_block,
+    physical_words,
+    random_state,
+    run,
+    value,
+    words_of,
+)
 
 from quditir import simulate
 
@@ -67,3 +77,21 @@ def test_wider_circuits_that_fill_up(engine, seed):
 @pytest.mark.parametrize("engine", ["sparse", "dense"])
 def test_an_unexpanded_plaquette_is_its_exact_exponential(engine):
     assert_agrees(face(), random_state(physical_words(face())), engine)
+
+
+@pytest.mark.parametrize("dtype", ["complex128", "complex64"])
+def test_a_lone_gate_on_each_wire_of_a_state_that_threads_share(dtype):
+    dims = [3, 4, 3, 2, 5, 3, 3, 2, 3, 3, 3]
+    start = np.random.default_rng(0).normal(size=(*dims, 2)) @ [1, 1j]
+    start /= np.linalg.norm(start)
+    wires = "".join(f"qudit<{dim}> w{at};" for at, dim in enumerate(dims))
+    for at, dim in enumerate(dims):
+        other = (at + 4) % len(dims)
+        for name, control in (("rx", ""), ("rz", ""), ("rz", f"ctrl w{other}=1")):
+            program = parse(f"{wires} {name}<{dim - 1},0>(0.7) w{at} {control};")
+            expected = np.moveaxis(start, (at, other), (0, 1)).copy()
+            rows = [dim - 1, 0], 1 if control else slice(None)
+            expected[rows] = np.tensordot(gate_block(name, 0.7), expected[rows], 1)
+            found = simulate(program, initial_state=start, engine="dense", dtype=dtype).state
+            error = abs(np.moveaxis(found.reshape(dims), (at, other), (0, 1)) - expected).max()
+            assert error < 10 * np.finfo(dtype).eps * abs(start).max()

@@ -35,6 +35,7 @@ from quditir.ir.wires import Wire
 _TILE_ROWS = 2200  # with the lanes, about half of a 1 MiB cache
 _STAGE_WORDS = 2500
 _CACHE_LINE = 4  # amplitudes; a control with a smaller stride would waste the lines it skips
+_SHORT_ROW = 128
 _LOOKAHEAD = 200
 _MOST_STAGES = 1024
 _IN_PLACE_PIECE = 2**13
@@ -101,6 +102,8 @@ class _Sweep:
         self._stages, self._size = stages, layout.size
         used = {wire for stage in stages for wire in stage.wires}
         inside = set().union(*(_inner_wires(stage, layout) for stage in stages))
+        if len(stages) == 1:  # or short rows that lie side by side would be visited far apart
+            inside |= {wire for wire in used if layout.strides[wire] < _SHORT_ROW}
         self._inner = [wire for wire in layout.wires if wire in inside]
         self._outer = [wire for wire in layout.wires if wire in used - inside]
         free = [wire for wire in layout.wires if wire not in used]
@@ -137,7 +140,7 @@ class _Sweep:
         self._steps = {wire: layout.strides[wire] for wire in self._inner}
         self._count = _size(self._outer)
         self._arguments = (_axes(self._outer, layout), run)
-        self._kernel, self._short_rows = sweep_in_place, run < 4 * _CACHE_LINE
+        self._kernel, self._short_rows = sweep_in_place, run < _SHORT_ROW
 
     def apply(self, amplitudes: Any, values: Values) -> None:
         key = amplitudes.dtype, [values[name] for name in self._params]

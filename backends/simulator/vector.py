@@ -14,7 +14,8 @@ from numba.extending import intrinsic
 
 LANES = 16  # the length of a tile's rows
 _VECTOR_BYTES = 64
-_PREFETCH_BYTES = 4096
+_AHEAD = 512  # amplitudes
+_FASTEST_PACE = 4  # the period, in rows, up to which gaps are fetched
 _FUSED = ("contract",)
 _I32 = ir.IntType(32)
 
@@ -52,29 +53,64 @@ def _generate(size: int, context: Any, builder: Any, signature: Any, args: Any) 
     origins = [builder.add(base, element(rows, first_row, r)) for r in range(size)]
     entries = [element(matrices, first_entry, n) for n in range(size * size)]
     factors = {n: [_spread(builder, entry, real, n) for entry in entries] for n in (widest, 2, 1)}
-    in_memory = builder.icmp_signed("!=", run, run.type(LANES))  # a tile is in the cache already
-    with cgutils.for_range(builder, stop, start=start) as outer:
-        offset, done = element(offsets, outer.index), run.type(0)
-        for width in factors:
-            end = builder.and_(run, run.type(-width))
-            with cgutils.for_range_slice(builder, done, end, run.type(width)) as (at, _):
-                shift = builder.add(offset, at)
-                places = [builder.gep(data, [builder.add(origin, shift)]) for origin in origins]
-                _multiply(builder, places, factors[width], ir.VectorType(real, 2 * width))
-                with builder.if_then(in_memory):
-                    _prefetch(builder, places)
-            done = end
+    prefetcher = _Prefetcher(builder, offsets, start, stop, run)
+
+    def step(offset: Any, at: Any, width: int) -> list[Any]:
+        shift = builder.add(offset, at)
+        places = [builder.gep(data, [builder.add(origin, shift)]) for origin in origins]
+        _multiply(builder, places, factors[width], ir.VectorType(real, 2 * width))
+        return places
+
+    with builder.if_else(builder.icmp_signed("==", run, run.type(1))) as (single, longer):
+        with single, cgutils.for_range(builder, stop, start=start) as outer:
+            prefetcher.each_row(step(element(offsets, outer.index), run.type(0), 1))
+        with longer, cgutils.for_range(builder, stop, start=start) as outer:
+            offset, done = element(offsets, outer.index), run.type(0)
+            for width in factors:
+                end = builder.and_(run, run.type(-width))
+                with cgutils.for_range_slice(builder, done, end, run.type(width)) as (at, _):
+                    prefetcher.after(step(offset, at, width), at, width)
+                done = end
     return context.get_dummy_value()
 
 
-def _prefetch(builder: Any, places: list[Any]) -> None:
-    """Short rows take so many instructions that the processor would ask for memory too late."""
-    byte = ir.IntType(8).as_pointer()
-    kind = ir.FunctionType(ir.VoidType(), [byte, _I32, _I32, _I32])
-    prefetch = builder.module.declare_intrinsic("llvm.prefetch", [byte], kind)
-    for place in places:
-        ahead = builder.gep(builder.bitcast(place, byte), [_I32(_PREFETCH_BYTES)])
-        builder.call(prefetch, [ahead, _I32(1), _I32(3), _I32(1)])
+class _Prefetcher:
+    """Short rows take so many instructions that the processor would ask for memory too late.
+
+    Rows that recur with a short period are fetched whole periods ahead. Where they fill much of
+    the period, the gaps are fetched too, since memory is fastest when it is read in order.
+    """
+
+    def __init__(self, builder: Any, offsets: Any, start: Any, stop: Any, run: Any) -> None:
+        self._builder, word, compare = builder, run.type, builder.icmp_signed
+        second = builder.add(start, word(1))
+        second = builder.select(compare("<", second, stop), second, start)
+        period = builder.sub(*(builder.load(builder.gep(offsets, [at])) for at in (second, start)))
+        short = builder.and_(compare(">", period, word(0)), compare("<", run, word(2 * _AHEAD)))
+        period = builder.select(short, period, word(1))
+        self._ahead = builder.mul(builder.add(builder.udiv(word(_AHEAD), period), word(1)), period)
+        self._pace = builder.udiv(period, run)
+        self._in_order = builder.and_(short, compare("<=", self._pace, word(_FASTEST_PACE)))
+        self._in_memory = compare("!=", run, word(LANES))  # a tile is in the cache already
+
+    def after(self, places: list[Any], at: Any, width: int) -> None:
+        builder, word = self._builder, at.type
+        with builder.if_then(self._in_memory), builder.if_else(self._in_order) as (ordered, apart):
+            with ordered:
+                lines = min(width, _FASTEST_PACE)
+                for n in range(lines):
+                    done = builder.mul(builder.add(at, word(n * width // lines)), self._pace)
+                    self.each_row([builder.gep(places[0], [builder.sub(done, at)])])
+            with apart:
+                self.each_row(places)
+
+    def each_row(self, places: list[Any]) -> None:
+        builder, byte = self._builder, ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [byte, _I32, _I32, _I32])
+        prefetch = builder.module.declare_intrinsic("llvm.prefetch", [byte], kind)
+        for place in places:
+            ahead = builder.bitcast(builder.gep(place, [self._ahead]), byte)
+            builder.call(prefetch, [ahead, _I32(1), _I32(3), _I32(1)])
 
 
 def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
