@@ -18,7 +18,7 @@ from reference import (
     words_of,
 )
 
-from quditir import simulate
+from quditir import parse, simulate
 
 ENGINES = ["sparse", "dense", "auto"]
 
