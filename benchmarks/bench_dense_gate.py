@@ -34,8 +34,8 @@ def scale(state, start, stop):
 
 
 @numba.njit
-def inner_loop(data, rows, matrix, offsets, run):
-    mix2(data, 0, rows, 0, matrix, 0, offsets, 0, 1, run)
+def inner_loop(data, rows, matrix, offsets, shape):
+    mix2(data, 0, rows, 0, matrix, 0, offsets, 0, 1, shape)
 
 
 def peak(wires: int, engine: str) -> int:
@@ -64,7 +64,7 @@ ours, plain = times[slowest]
 print(f"{slowest} {ours * 1e3:.2f} ms; a plain pass on all cores {plain * 1e3:.2f} ms")
 at_most("the slowest gate, against a plain pass", ours / plain, 1.5)
 
-inner_loop(amplitudes, np.array([0, 16]), amplitudes[:4].copy(), np.array([0]), 16)
+inner_loop(amplitudes, np.array([0, 16]), amplitudes[:4].copy(), np.array([0]), (16, 0, 0))
 (code,) = inner_loop.inspect_asm().values()
 packed = re.findall(r"vfn?madd\d+pd|\bmulpd|fmla\s+v", code)
 at_least("packed multiplications in the inner loop's machine code", len(packed), 1)

@@ -28,7 +28,7 @@ from quditir.backends.simulator.fusion import fused
 from quditir.backends.simulator.machine import in_parallel
 from quditir.backends.simulator.stages import Ints, Stage, Values, strides
 from quditir.backends.simulator.states import DenseState, Layout
-from quditir.backends.simulator.vector import LANES
+from quditir.backends.simulator.vector import FASTEST_PACE, LANES
 from quditir.ir.operations import Operation
 from quditir.ir.wires import Wire
 
@@ -36,6 +36,7 @@ _TILE_ROWS = 2200  # with the lanes, about half of a 1 MiB cache
 _STAGE_WORDS = 2500
 _CACHE_LINE = 4  # amplitudes; a control with a smaller stride would waste the lines it skips
 _SHORT_ROW = 128
+_PREFETCH = 512  # amplitudes
 _LOOKAHEAD = 200
 _MOST_STAGES = 1024
 _IN_PLACE_PIECE = 2**13
@@ -130,7 +131,7 @@ class _Sweep:
 
     def _plan_in_place(self, free: list[Wire], layout: Layout) -> None:
         """A lone stage gains nothing from a copy, so its tile is a piece of the state itself."""
-        run = 1
+        (stage,), run = self._stages, 1
         while free and layout.strides[free[-1]] == run and run * free[-1].dim <= _IN_PLACE_PIECE:
             run *= free.pop().dim
         while free and _size(self._inner) * run * free[-1].dim <= _IN_PLACE_PIECE:
@@ -139,7 +140,7 @@ class _Sweep:
         self._outer = sorted(self._outer + free, key=lambda wire: -layout.strides[wire])
         self._steps = {wire: layout.strides[wire] for wire in self._inner}
         self._count = _size(self._outer)
-        self._arguments = (_axes(self._outer, layout), run)
+        self._arguments = (_axes(self._outer, layout), (run, *_prefetching(stage, run, layout)))
         self._kernel, self._short_rows = sweep_in_place, run < _SHORT_ROW
 
     def apply(self, amplitudes: Any, values: Values) -> None:
@@ -211,6 +212,17 @@ class _Sweep:
             matrices.astype(dtype),
             np.concatenate(offsets),
         )
+
+
+def _prefetching(stage: Stage, run: int, layout: Layout) -> tuple[int, int]:
+    """How far ahead to fetch, in whole periods so as to land on a row, and at what pace.
+
+    Memory is fastest when it is read in order, so short gaps between rows are fetched too.
+    """
+    periods = [layout.strides[wire] * wire.dim for wire in stage.wires]
+    period = max((n for n in periods if n <= 5 * _PREFETCH), default=1)
+    pace = period // run
+    return (_PREFETCH // period + 1) * period, pace * (pace <= FASTEST_PACE)
 
 
 def _axes(wires: Sequence[Wire], layout: Layout) -> Ints:

@@ -57,7 +57,7 @@ def _offset(index: int, axes: Any, digits: Any) -> int:
 
 
 @kernel
-def _apply_stages(data: Any, base: int, run: int, digits: Any, program: Any) -> None:
+def _apply_stages(data: Any, base: int, shape: Any, digits: Any, program: Any) -> None:
     stages, selectors, ranges, blocks, rows, matrices, offsets = program
     for stage in range(len(stages)):
         at, start, stop = stages[stage, 0], stages[stage, 1], stages[stage, 2]
@@ -66,18 +66,19 @@ def _apply_stages(data: Any, base: int, run: int, digits: Any, program: Any) -> 
         for block in range(ranges[at], ranges[at + 1]):
             size, row, entry = blocks[block, 0], blocks[block, 1], blocks[block, 2]
             if size == 1:
-                mix1(data, base, rows, row, matrices, entry, offsets, start, stop, run)
+                mix1(data, base, rows, row, matrices, entry, offsets, start, stop, shape)
             elif size == 2:
-                mix2(data, base, rows, row, matrices, entry, offsets, start, stop, run)
+                mix2(data, base, rows, row, matrices, entry, offsets, start, stop, shape)
             elif size == 3:
-                mix3(data, base, rows, row, matrices, entry, offsets, start, stop, run)
+                mix3(data, base, rows, row, matrices, entry, offsets, start, stop, shape)
             elif size == 4:
-                mix4(data, base, rows, row, matrices, entry, offsets, start, stop, run)
+                mix4(data, base, rows, row, matrices, entry, offsets, start, stop, shape)
             elif size == 5:
-                mix5(data, base, rows, row, matrices, entry, offsets, start, stop, run)
+                mix5(data, base, rows, row, matrices, entry, offsets, start, stop, shape)
             else:
                 matrix = matrices[entry : entry + size * size]
-                _mix_many(data, base + rows[row : row + size], matrix, offsets[start:stop], run)
+                places = base + rows[row : row + size]
+                _mix_many(data, places, matrix, offsets[start:stop], shape[0])
 
 
 @kernel
@@ -105,11 +106,11 @@ def _mix_many(data: Any, rows: Any, matrix: Any, offsets: Any, run: int) -> None
 
 
 @kernel
-def sweep_in_place(state: Any, start: int, stop: int, outer: Any, run: int, program: Any) -> None:
+def sweep_in_place(state: Any, start: int, stop: int, outer: Any, shape: Any, program: Any) -> None:
     """Apply the stages where the state lies, for each index of the `outer` axes."""
     digits = np.empty(len(outer), np.int64)
     for index in range(start, stop):
-        _apply_stages(state, _offset(index, outer, digits), run, digits, program)
+        _apply_stages(state, _offset(index, outer, digits), shape, digits, program)
 
 
 @kernel
@@ -122,7 +123,7 @@ def sweep_in_tiles(
     spare = np.zeros(len(places) * LANES + 8, state.dtype)
     tile = spare[-spare.ctypes.data % 64 // spare.itemsize :]  # vectors then stay in one cache line
     digits, scratch = np.empty(len(outer), np.int64), np.empty(len(free), np.int64)
-    lanes = np.empty(LANES, np.uint64)
+    lanes, shape = np.empty(LANES, np.uint64), (np.int64(LANES), np.int64(0), np.int64(0))
     for index in range(start, stop):
         word, chunk = divmod(index, chunks)
         base = _offset(word, outer, digits)
@@ -138,7 +139,7 @@ def sweep_in_tiles(
                 break
         else:
             continue
-        _apply_stages(tile, 0, LANES, digits, program)
+        _apply_stages(tile, 0, shape, digits, program)
         for row in range(len(places)):
             place = np.uint64(places[row])
             for lane in range(LANES):

@@ -189,10 +189,9 @@ class Block(_Table):
         if len(self._tables) > 1:
             numbers, fresh = self._look_up(state)
             self._uses = values, 1 + (self._uses[1] if self._uses[0] == values else 0)
-            stale = self._bound != [values[name] for name in self.params]
-            work = len(fresh) + stale * len(self._words)
             revisited = self._uses[1] > 2 and len(numbers) < 2**12  # as by a repeat
-            if self._sharing * work <= len(numbers) or revisited:
+            # Known words do not count even at new values: their columns paid last time.
+            if self._sharing * len(fresh) <= len(numbers) or revisited:
                 return self._send(state, numbers, fresh, values, capacity)
         return self._through_tables(state, values, capacity)
 

@@ -14,8 +14,7 @@ from numba.extending import intrinsic
 
 LANES = 16  # the length of a tile's rows
 _VECTOR_BYTES = 64
-_AHEAD = 512  # amplitudes
-_FASTEST_PACE = 4  # the period, in rows, up to which gaps are fetched
+FASTEST_PACE = 4
 _FUSED = ("contract",)
 _I32 = ir.IntType(32)
 
@@ -23,23 +22,24 @@ _I32 = ir.IntType(32)
 def _mixer(size: int) -> Any:
     """An intrinsic that multiplies `size` rows by a matrix, in place.
 
-    `mix(data, base, rows, first_row, matrices, first_entry, offsets, start, stop, run)` does so
-    for each of `offsets[start:stop]`. Row r is the `run` complex numbers that begin at
-    `base + offset + rows[first_row + r]`.
+    `mix(data, base, rows, first_row, matrices, first_entry, offsets, start, stop, shape)` does so
+    for each of `offsets[start:stop]`. With `run, ahead, pace = shape`, row r is the `run` complex
+    numbers that begin at `base + offset + rows[first_row + r]`; the other two are for prefetching.
     """
 
     @intrinsic
     def mix(typing: Any, data: Any, base: Any, rows: Any, first_row: Any, matrices: Any,
-            first_entry: Any, offsets: Any, start: Any, stop: Any, run: Any) -> Any:  # fmt: skip
+            first_entry: Any, offsets: Any, start: Any, stop: Any, shape: Any) -> Any:  # fmt: skip
         word = types.int64
-        signature = types.void(data, word, rows, word, matrices, word, offsets, word, word, word)
+        signature = types.void(data, word, rows, word, matrices, word, offsets, word, word, shape)
         return signature, lambda *args: _generate(size, *args)
 
     return mix
 
 
 def _generate(size: int, context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    _, base, _, first_row, _, first_entry, _, start, stop, run = args
+    _, base, _, first_row, _, first_entry, _, start, stop, shape = args
+    run, ahead, pace = cgutils.unpack_tuple(builder, shape)
     data, rows, matrices, offsets = (
         context.make_array(signature.args[at])(context, builder, args[at]).data
         for at in (0, 2, 4, 6)
@@ -53,7 +53,7 @@ def _generate(size: int, context: Any, builder: Any, signature: Any, args: Any) 
     origins = [builder.add(base, element(rows, first_row, r)) for r in range(size)]
     entries = [element(matrices, first_entry, n) for n in range(size * size)]
     factors = {n: [_spread(builder, entry, real, n) for entry in entries] for n in (widest, 2, 1)}
-    prefetcher = _Prefetcher(builder, offsets, start, stop, run)
+    prefetcher = _Prefetcher(builder, ahead, pace)
 
     def step(offset: Any, at: Any, width: int) -> list[Any]:
         shift = builder.add(offset, at)
@@ -77,27 +77,19 @@ def _generate(size: int, context: Any, builder: Any, signature: Any, args: Any) 
 class _Prefetcher:
     """Short rows take so many instructions that the processor would ask for memory too late.
 
-    Rows that recur with a short period are fetched whole periods ahead. Where they fill much of
-    the period, the gaps are fetched too, since memory is fastest when it is read in order.
+    It fetches `ahead` of each row, or nothing if that is 0. Given a `pace`, it runs through memory
+    in order at that many times the speed of a row, so that it fetches the gaps between rows too.
     """
 
-    def __init__(self, builder: Any, offsets: Any, start: Any, stop: Any, run: Any) -> None:
-        self._builder, word, compare = builder, run.type, builder.icmp_signed
-        second = builder.add(start, word(1))
-        second = builder.select(compare("<", second, stop), second, start)
-        period = builder.sub(*(builder.load(builder.gep(offsets, [at])) for at in (second, start)))
-        short = builder.and_(compare(">", period, word(0)), compare("<", run, word(2 * _AHEAD)))
-        period = builder.select(short, period, word(1))
-        self._ahead = builder.mul(builder.add(builder.udiv(word(_AHEAD), period), word(1)), period)
-        self._pace = builder.udiv(period, run)
-        self._in_order = builder.and_(short, compare("<=", self._pace, word(_FASTEST_PACE)))
-        self._in_memory = compare("!=", run, word(LANES))  # a tile is in the cache already
+    def __init__(self, builder: Any, ahead: Any, pace: Any) -> None:
+        self._builder, self._ahead, self._pace = builder, ahead, pace
+        self._in_memory, self._in_order = (cgutils.is_true(builder, n) for n in (ahead, pace))
 
     def after(self, places: list[Any], at: Any, width: int) -> None:
         builder, word = self._builder, at.type
         with builder.if_then(self._in_memory), builder.if_else(self._in_order) as (ordered, apart):
             with ordered:
-                lines = min(width, _FASTEST_PACE)
+                lines = min(width, FASTEST_PACE)
                 for n in range(lines):
                     done = builder.mul(builder.add(at, word(n * width // lines)), self._pace)
                     self.each_row([builder.gep(places[0], [builder.sub(done, at)])])
