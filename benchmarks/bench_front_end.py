@@ -5,13 +5,12 @@ from __future__ import annotations
 import compileall
 import gc
 import sys
-import tracemalloc
 from functools import partial
 from math import pi
 from pathlib import Path
 
 from circuits import random_circuit
-from harness import QUDITC, at_least, at_most, finish, process, seconds
+from harness import QUDITC, at_least, at_most, finish, peak_bytes, process, seconds
 from mqt.qudits.quantum_circuit import QuantumCircuit
 
 import quditir
@@ -59,11 +58,7 @@ def end_to_end(gates: int) -> tuple[float, int]:
     def work() -> None:
         quditir.to_qasm(quditir.PassManager().run(quditir.parse(text)))
 
-    time = seconds(work)
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    time, peak = seconds(work), peak_bytes(work)
     print(f"{gates} gates through parse, default and print: {time:.2f} s, {peak / 2**20:.0f} MiB")
     return time, peak
 

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import tracemalloc
-
-from harness import at_most, finish, seconds
+from harness import at_most, finish, peak_bytes, seconds
 
 import quditir
 
@@ -15,11 +13,7 @@ def measure(passes: str, faces: int, steps: int) -> tuple[float, int]:
     def work() -> None:
         quditir.resources(quditir.PassManager(passes).run(program))
 
-    time = seconds(work, 2)
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    time, peak = seconds(work, 2), peak_bytes(work)
     print(f"{passes}, {faces} faces, {steps} steps: {time:.2f} s, {peak / 2**20:.1f} MiB")
     return time, peak
 

@@ -67,6 +67,8 @@ def _program(dump: dict[str, Any]) -> Program:
 
 
 def _typed(value: Any, kind: type) -> Any:
+    if kind is int and type(value) is float and value.is_integer():
+        value = int(value)
     if type(value) is int and abs(value) >= 10**18:
         raise QuditirError("this number is past every limit")
     if type(value) is not kind and (type(value), kind) != (int, float):

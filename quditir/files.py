@@ -44,7 +44,10 @@ def read_source(path: PathLike) -> Source:
                 data = _read_bounded(stream, name)
     except OSError as error:
         raise QuditirError(f"cannot read {name}: {error.strerror}") from None
-    return as_source(_decode(data, name), name)
+    source = as_source(_decode(data, name), name)
+    if not source.text or source.text.isspace():  # as a failed export or pipe leaves it
+        raise QuditirError(f"{name} is empty")
+    return source
 
 
 def as_source(text: str, name: str) -> Source:
@@ -81,7 +84,7 @@ def _decode(data: bytes, name: str) -> str:
         gaps = {0xDC00 + byte: byte for byte in range(0x80, 0xA0)}
         text = data.decode("cp1252", errors="surrogateescape").translate(gaps)
     if "\0" in text:
-        raise QuditirError(f"{name} is not a text file")
+        raise QuditirError(f"{name} is not a text file: it holds a NUL character")
     return text
 
 

@@ -49,8 +49,10 @@ class Registry:
         name = getattr(kind, "name", None)
         if not (isinstance(kind, type) and issubclass(kind, Pass) and isinstance(name, str)):
             raise QuditirError(f"{kind!r} is not a subclass of Pass with a name")
-        if name in self.pipelines or self.passes.setdefault(name, kind) is not kind:
+        # A notebook cell that is run again makes a new class in the same place.
+        if name in self.pipelines or repr(self.passes.get(name, kind)) != repr(kind):
             raise QuditirError(f"the pass name '{name}' is taken")
+        self.passes[name] = kind
 
     def load_plugins(self, wanted: str | None = None) -> list[str]:
         """Add the passes that other packages list as entry points; return what failed to load."""

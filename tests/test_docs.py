@@ -72,7 +72,8 @@ def test_the_references_are_whole(quditc):
     helps = [quditc(*command, "--help")[0] for command in ([], ["run"], ["lattice"], ["verify"])]
     assert not missing(re.findall(r"--[a-z-]+", "".join(helps)), "docs/command-line.md")
     assert not missing(quditir.__all__, "docs/library.md")
-    assert not missing(re.findall(r"^ +([a-z-]+)", quditc("passes")[0], re.M), "docs/passes.md")
+    built_in = subprocess.check_output([sys.executable, "-m", "quditir.cli", "passes"], text=True)
+    assert not missing(re.findall(r"^ +([a-z-]+)", built_in, re.M), "docs/passes.md")
     assert not missing((str(page.relative_to(ROOT)) for page in PAGES[1:]), "README.md")
     stated = {
         int(n.replace(",", ""))

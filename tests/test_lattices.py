@@ -67,6 +67,10 @@ def test_edge_list_files(quditc):
     Path("square.csv").write_text("source,target\na,b\nb,c # top\nc,d\nd,a\nface a b c d\n")
     out, _ = quditc("lattice", "square.csv", "--dim", 4)
     assert "// link[1]: b - c" in out and "ctrl 0, 0, 0, 0;" in out
+    for heading, row in (("w,target,source", "9,{1},{0}"), ("Node 1;Node 2", "{0};{1}")):
+        rows = [row.format(*ends) for ends in ("ab", "bc", "cd", "da")]
+        Path("table.csv").write_text("\n".join([heading, *rows]))
+        assert Lattice.load("table.csv") == Lattice.load("square.csv")
     Path("bad.edges").write_text("a b\nb c d\nc d\nd\n")
     _, err = quditc("lattice", "bad.edges", status=2)
     assert "bad.edges:2:1" in err and "bad.edges:4:1" in err

@@ -175,3 +175,19 @@ def test_bad_pass_lists(text, words):
 def test_a_huge_angle_does_not_drown_the_others(pipeline, body):
     program = parse(f"qudit<3> q[2]; qudit<2> b; {body}")
     assert_same_action(program, compiled(program, pipeline))
+
+
+def test_a_pass_can_be_defined_again_but_cannot_take_anothers_name():
+    def define(spelled, copies):
+        @register_pass
+        class Again(Pass):
+            name = spelled
+
+            def run(self, program):
+                return program.rewrite(lambda op: [op] * copies)
+
+    for copies in (2, 3):
+        define("again", copies)
+        assert len(compiled(parse("gphase(1);"), "again").body) == copies
+    with pytest.raises(QuditirError, match="'schedule' is taken"):
+        define("schedule", 1)

@@ -102,6 +102,7 @@ def test_saved_and_typed_variants_read_as_the_clean_file(tmp_path, form, variant
         ("; ModuleID = 'bell'\n%Qubit = type opaque", "this is LLVM QIR"),
         ("define void @main() #0 {\n  ret void\n}", "this is LLVM QIR"),
         ("BC\xc0\xde5\x14\0\0", "LLVM"),
+        (" \n", "f.qir is empty"),
         ("PK\x03\x04\0\0", "not a text file"),
     ],
 )

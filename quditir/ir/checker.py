@@ -10,10 +10,7 @@ from itertools import islice
 from quditir import limits
 from quditir.diagnostics import Diagnostic, Location, QuditirError
 from quditir.ir.gates import GATES
-from quditir.ir.operations import (
-    Call,
-    Repeat,
-)
+from quditir.ir.operations import Call, Repeat
 from quditir.ir.program import Body, Definition, Program, walk
 from quditir.ir.rules import (
     Problem,
