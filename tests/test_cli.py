@@ -86,3 +86,11 @@ def test_passes_lists_passes_options_and_pipelines(quditc):
 def test_bad_input_exits_with_2(quditc, cube, words, message):
     out, err = quditc(*words, status=2)
     assert not out and message in err
+
+
+def test_a_run_says_when_its_result_will_mean_little(quditc, cube):
+    assert "initial state breaks" in quditc("run", cube, "--initial-state", "1" + "0" * 11)[1]
+    assert not quditc("run", cube, "--initial-state", "110101000000")[1]
+    Path("bare.qir").write_text("qudit<3> q; h<0,1> q;")
+    assert "no observable" in quditc("run", "bare.qir")[1]
+    assert not quditc("run", "bare.qir", "--probabilities")[1]

@@ -118,3 +118,9 @@ def test_light_commands_load_no_heavy_library(small, words):
 def test_help_has_examples_and_there_is_a_version(quditc, command):
     assert "\n  quditc " in quditc(*command, "--help")[0].partition("example")[2]
     assert quditc(*command, "--version")[0] == f"quditc {quditir.__version__}\n"
+
+
+@pytest.mark.parametrize(("words", "status"), [("small.qir >&-", 0), ("- <&-", 2)])
+def test_a_stream_that_was_never_open_gives_no_traceback(small, words, status):
+    done = subprocess.run(["sh", "-c", f'"$@" {words}', "sh", *QUDITC], capture_output=True)
+    assert done.returncode == status and b"Traceback" not in done.stderr

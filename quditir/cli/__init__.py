@@ -45,6 +45,9 @@ def command() -> int:
     """`main`, as a process of its own."""
     # Programs are large and hold no cycles, so frequent collections would only cost time.
     gc.set_threshold(1_000_000)
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:  # the caller closed it
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal
     status = main()

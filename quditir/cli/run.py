@@ -11,6 +11,7 @@ from __future__ import annotations
 import os
 import re
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
@@ -65,6 +66,9 @@ def execute(args: Namespace) -> None:
     ):
         if (weight := max(record.get(name, 0) for record in found)) > _LEAK:
             warn(f"a weight of {weight:.3g} {meaning}")
+    shown = args.shots or args.save_state or args.save_unitary or args.probabilities is not None
+    if not (source.observables or shown):
+        warn("the program has no observable; --probabilities or --shots would show its state")
     suffix = os.path.splitext(args.output or "")[1].lower()
     if args.json or (suffix == ".json" and not args.csv):
         text = as_json(found if axes else found[0])
@@ -80,8 +84,6 @@ def execute(args: Namespace) -> None:
 
 
 def _with_observables(program: Program, names: list[str] | None) -> Program:
-    from dataclasses import replace
-
     known = {observable.name: observable for observable in program.observables}
     chosen = [name.strip() for text in names for name in text.split(",")] if names else known
     for name in chosen:
@@ -133,12 +135,17 @@ def _check_options(args: Namespace, source: Program, sweeping: bool) -> None:
 def _run(args: Namespace, source: Program, axes: dict[str, list[float]]) -> list[dict[str, Any]]:
     from quditir.api.sweeps import Experiment, Settings, grid_points, run_points
     from quditir.arrays import read_array, write_array
-    from quditir.backends.simulator.running import unitary
+    from quditir.backends.simulator.running import simulate, unitary
     from quditir.cli.cluster import cluster_executor
 
     points, start = grid_points(source, axes), args.initial_state
     if start is not None and not re.fullmatch(r"[0-9, ]+", start):
         start = read_array(start)
+    if start is not None and source.vertices:
+        # Said first, since a compiled circuit may spread such a state over all its auxiliaries.
+        bare = replace(source, body=(), definitions=(), observables=())
+        if (simulate(bare, initial_state=start, dtype=args.dtype).unphysical_weight or 0) > _LEAK:
+            warn("the initial state breaks the program's promise of Gauss's law")
     wires = None if args.probabilities is None else args.probabilities.replace(",", " ").split()
     settings = Settings(
         start,
