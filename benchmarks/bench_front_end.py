@@ -52,17 +52,17 @@ print(f"gates read a second: quditir {20_000 / ours:.0f}, MQT Qudits {20_000 / t
 at_least("times faster than MQT Qudits", theirs / ours, 2)
 
 
-def end_to_end(gates: int) -> tuple[float, int]:
-    text = quditir.to_qasm(random_circuit(DIMS, gates))
-
-    def work() -> None:
+def end_to_end(text: str, times: int = 1) -> None:
+    for _ in range(times):
         quditir.to_qasm(quditir.PassManager().run(quditir.parse(text)))
 
-    time, peak = seconds(work), peak_bytes(work)
-    print(f"{gates} gates through parse, default and print: {time:.2f} s, {peak / 2**20:.0f} MiB")
-    return time, peak
 
-
-for what, small, large in zip(("time", "memory"), end_to_end(20_000), end_to_end(200_000)):
-    at_most(f"{what} for ten times the gates", large / small, 12)
+# Ten small runs take turns with one large one, since a short run alone can catch a quiet moment.
+large = quditir.to_qasm(random_circuit(DIMS, 200_000))
+jobs = partial(end_to_end, flat, 10), partial(end_to_end, large)
+ten_small, one_large = map(min, zip(*([seconds(job, 1) for job in jobs] for _ in range(3))))
+small_peak, large_peak = (peak_bytes(partial(end_to_end, text)) for text in (flat, large))
+print(f"200000 gates, parse, default and print: {one_large:.1f} s, {large_peak / 2**20:.0f} MiB")
+at_most("time for ten times the gates", one_large / (ten_small / 10), 12)
+at_most("memory for ten times the gates", large_peak / small_peak, 12)
 finish()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 from circuits import compiled_cube, fourier_transform, random_circuit
@@ -10,6 +11,7 @@ from peers import PEERS, time_peer
 
 import quditir
 
+SLICE, LIMIT = 200, 45  # gates and seconds, for each run of a peer
 MIXED = [2, 3, 4, 5, 3, 2, 4, 3, 5, 2, 3, 4, 3]
 # tnsim builds a matrix over every wire between a gate's ends, so only neighbours suit it.
 CIRCUITS = {
@@ -26,7 +28,14 @@ for name, circuit in CIRCUITS.items():
     print(f"{name}, {len(circuit.body)} gates: quditir {ours:.3g} s")
     times = {}
     for peer in PEERS:
-        timing = time_peer(peer, circuit, gates=200, limit=45)
+        timing = time_peer(peer, circuit, SLICE, LIMIT)
+        if timing.seconds and timing.seconds < LIMIT:
+            # Scaling stands in only for a run that would take too long. It flatters a tensor
+            # network, whose cost grows with depth, so the slice is shown as a circuit of its own.
+            part = replace(circuit, body=circuit.body[:SLICE])
+            own, theirs = seconds(partial(quditir.simulate, part)), time_peer(peer, part)
+            print(f"  the first {SLICE} gates alone: quditir {own:.3g} s, {peer} {theirs}")
+            timing = time_peer(peer, circuit, limit=LIMIT)
         print(f"  {peer}: {timing}", flush=True)
         if timing.seconds:
             times[peer] = timing.seconds

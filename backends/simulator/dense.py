@@ -221,8 +221,8 @@ def _prefetching(stage: Stage, run: int, layout: Layout) -> tuple[int, int]:
     """
     periods = [layout.strides[wire] * wire.dim for wire in stage.wires]
     period = max((n for n in periods if n <= 5 * _PREFETCH), default=1)
-    pace = period // run
-    return (_PREFETCH // period + 1) * period, pace * (pace <= FASTEST_PACE)
+    in_order = period == max(periods, default=1) and period <= FASTEST_PACE * run
+    return (_PREFETCH // period + 1) * period, period // run * in_order
 
 
 def _axes(wires: Sequence[Wire], layout: Layout) -> Ints:
