@@ -15,6 +15,7 @@ from quditir.backends.printer import (
 )
 from quditir.backends.provenance import provenance_notes
 from quditir.diagnostics import QuditirError
+from quditir.garbage import collector_paused
 from quditir.ir.angles import finite_value
 from quditir.ir.checker import check
 from quditir.ir.layers import in_layers, is_layered
@@ -50,6 +51,7 @@ def is_scheduled(program: Program) -> bool:
     return all(is_layered(run) for b in bodies for run in split_runs(b) if isinstance(run, list))
 
 
+@collector_paused()
 def to_qasm(
     program: Program, params: Mapping[str, float] | None = None, notes: Iterable[str] = ()
 ) -> str:

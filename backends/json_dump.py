@@ -10,6 +10,7 @@ from quditir.backends.flat import flattened
 from quditir.backends.pair_counts import pair_counts
 from quditir.backends.provenance import provenance
 from quditir.backends.resources import resources
+from quditir.garbage import collector_paused
 from quditir.ir.angles import evaluate
 from quditir.ir.layers import in_layers
 from quditir.ir.observables import Observable
@@ -18,6 +19,7 @@ from quditir.ir.program import DUMP_FORMAT, DUMP_VERSION, Program
 from quditir.ir.wires import Wire
 
 
+@collector_paused()
 def to_json(program: Program, params: Mapping[str, float] | None = None) -> str:
     """A lowered program layer by layer, with its counts. Wires are known by their numbers."""
     flat = flattened(program, params)

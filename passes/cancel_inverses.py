@@ -34,13 +34,14 @@ class CancelInverses(Pass):
         return program.rewrite_bodies(_hoisted).rewrite_runs(self._simplify)
 
     def _simplify(self, run: Sequence[Operation]) -> Sequence[Operation]:
-        while True:
-            sweep = _Sweep(self.window)
-            for op in run:
-                sweep.push(op)
-            run = sweep.result()
-            if not sweep.unblocked:
-                return run
+        sweep = _Sweep(self.window)
+        for op in run:
+            sweep.push(op)
+        while sweep.unblocked:
+            entries, sweep = sweep.entries, _Sweep(self.window, sweep.phases)
+            for entry in entries:
+                sweep.enter(entry)
+        return sweep.result()
 
 
 def _hoisted(body: Body) -> Body:
@@ -96,11 +97,11 @@ def _family(gate: Gate) -> Hashable:
 class _Sweep:
     """One reading of a run, in which each gate looks back for gates to combine with."""
 
-    def __init__(self, window: int) -> None:
+    def __init__(self, window: int, phases: Iterable[Angle] = ()) -> None:
         self.window = window
         self.entries: list[_Entry] = []
         self.on_wire: dict[Wire, list[_Entry]] = defaultdict(list)
-        self.phases: list[Angle] = []
+        self.phases = list(phases)
         self.unblocked = False  # a gate left from behind others, which may now meet earlier ones
 
     def result(self) -> list[Operation]:
@@ -115,8 +116,10 @@ class _Sweep:
                 return
             if _is_identity(op):
                 return
-        entry = _Entry(op)
-        if isinstance(op, Gate) and self._combine(op, entry):
+        self.enter(_Entry(op))
+
+    def enter(self, entry: _Entry) -> None:
+        if entry.op is None or (isinstance(entry.op, Gate) and self._combine(entry.op, entry)):
             return
         self.entries.append(entry)
         for wire in entry.actions:

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from quditir.api.garbage import collector_paused
 from quditir.api.reading import load_device
 from quditir.api.targets import room_for_auxiliaries, target_options
 from quditir.backends.resources import Resources, resources
@@ -16,6 +15,7 @@ from quditir.backends.tables import format_table
 from quditir.devices import Device
 from quditir.diagnostics import Diagnostic, NotEquivalent, QuditirError
 from quditir.files import PathLike
+from quditir.garbage import collector_paused
 from quditir.ir.checker import check, check_rewritten, mark_checked
 from quditir.ir.program import Origin, Program
 from quditir.pass_manager import Pass, Registry

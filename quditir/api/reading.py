@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from quditir.api.garbage import collector_paused
 from quditir.devices import Device
 from quditir.files import PathLike, as_source, read_source
 from quditir.frontends.formats import read
+from quditir.garbage import collector_paused
 from quditir.ir.program import Program
 
 
