@@ -36,7 +36,7 @@ _TILE_ROWS = 2200  # with the lanes, about half of a 1 MiB cache
 _STAGE_WORDS = 2500
 _CACHE_LINE = 4  # amplitudes; a control with a smaller stride would waste the lines it skips
 _SHORT_ROW = 128
-_PREFETCH = 512  # amplitudes
+_PREFETCH, _LONGEST_PERIOD = 200, 2560  # amplitudes
 _LOOKAHEAD = 200
 _MOST_STAGES = 1024
 _IN_PLACE_PIECE = 2**13
@@ -220,7 +220,7 @@ def _prefetching(stage: Stage, run: int, layout: Layout) -> tuple[int, int]:
     Memory is fastest when it is read in order, so short gaps between rows are fetched too.
     """
     periods = [layout.strides[wire] * wire.dim for wire in stage.wires]
-    period = max((n for n in periods if n <= 5 * _PREFETCH), default=1)
+    period = max((n for n in periods if n <= _LONGEST_PERIOD), default=1)
     in_order = period == max(periods, default=1) and period <= FASTEST_PACE * run
     return (_PREFETCH // period + 1) * period, period // run * in_order
 
