@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import pi
 
-from quditir.backends.flat import flattened
+from quditir.backends.flat import flattened, global_phase
 from quditir.backends.printer import declaration_lines
 from quditir.backends.provenance import provenance_notes
 from quditir.diagnostics import printable
@@ -33,7 +33,7 @@ def to_ditqasm(
         dims = ",".join(str(wire.dim) for wire in register.wires)
         lines.append(f"qreg {register.name} [{len(register.wires)}][{dims}];")
     gates = [op for op in flat.body if isinstance(op, Gate) and op.target]
-    if phase := sum(evaluate(op.angles[0], {}) for op in flat.body if not op.wires):
+    if phase := global_phase(flat):
         gates += [Gate("phase", (n,), w, phase) for w in flat.wires[:1] for n in range(w.dim)]
     signs = _paired(gates)
     for at, gate in enumerate(gates):

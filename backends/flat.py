@@ -16,7 +16,7 @@ from quditir.backends.printer import (
 from quditir.backends.provenance import provenance_notes
 from quditir.diagnostics import QuditirError
 from quditir.garbage import collector_paused
-from quditir.ir.angles import finite_value
+from quditir.ir.angles import angle_sum, evaluate, finite_value
 from quditir.ir.checker import check
 from quditir.ir.layers import in_layers, is_layered
 from quditir.ir.operations import Gate, label
@@ -42,6 +42,11 @@ def flattened(program: Program, params: Mapping[str, float] | None = None) -> Pr
     return replace(
         bound, body=tuple(unrolled(bound)), params=(), observables=observables, vertices=()
     )
+
+
+def global_phase(flat: Program) -> float:
+    """The sum of a flat program's `gphase` gates."""
+    return evaluate(angle_sum((1.0, op.angles[0]) for op in flat.body if not op.wires), {})
 
 
 def is_scheduled(program: Program) -> bool:

@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from quditir.backends.flat import flattened
+from quditir.backends.flat import flattened, global_phase
 from quditir.backends.pair_counts import pair_counts
 from quditir.backends.provenance import provenance
 from quditir.backends.resources import resources
@@ -24,7 +24,7 @@ def to_json(program: Program, params: Mapping[str, float] | None = None) -> str:
     """A lowered program layer by layer, with its counts. Wires are known by their numbers."""
     flat = flattened(program, params)
     number, aux = {wire: at for at, wire in enumerate(flat.wires)}, set(flat.aux_wires)
-    phases, *layers = in_layers(flat.body)
+    layers = in_layers(flat.body)[1:]
     distinct = {id(gate): gate for layer in layers for gate in layer}
     texts = {key: json.dumps(_gate(gate, number)) for key, gate in distinct.items()}
     counts = resources(program).to_dict()
@@ -34,10 +34,7 @@ def to_json(program: Program, params: Mapping[str, float] | None = None) -> str:
         for w, at in (flat.inputs.items() if flat.placements else ())
     ]
     plain = {"format": DUMP_FORMAT, "version": DUMP_VERSION, **provenance(program, params)}
-    plain |= {
-        "counts": counts,
-        "global_phase": sum((evaluate(g.angles[0], {}) for g in phases), 0.0),
-    }
+    plain |= {"counts": counts, "global_phase": global_phase(flat)}
     lists: dict[str, Iterable[Any]] = {
         "wires": ({"name": str(w), "dim": w.dim, "aux": w in aux} for w in flat.wires),
         "placement": placement,

@@ -53,6 +53,12 @@ def test_pair_counts_are_those_of_the_unrolled_gates(seed):
     }
 
 
+@pytest.mark.parametrize("write", [to_json, to_qasm, quditir.to_ditqasm])
+def test_a_huge_global_phase_does_not_drown_a_small_one(write):
+    program = parse("qudit<2> q; gphase(0.5); gphase(1e30); h<0,1> q;")
+    assert_same_action(program, parse(write(program)))
+
+
 def test_a_routed_dump_verifies_and_runs(quditc):
     source, device = ROOT / "examples" / "mixed.qir", ROOT / "examples/devices/ion-trap.toml"
     quditc(source, "--target", device, "--emit", "json", "-o", "dump.json")
