@@ -9,6 +9,7 @@ from typing import Any
 import cirq
 import numpy as np
 
+from quditir.backends.printer import format_levels
 from quditir.ir.angles import finite_value, params_of, substitute
 from quditir.ir.gates import gate_matrix
 from quditir.ir.operations import Gate, QuditGate, Unitary, label
@@ -50,11 +51,9 @@ class TwoLevelGate(cirq.Gate):  # type: ignore[misc]
         return replace(self, angle=self.angle * power)
 
     def _circuit_diagram_info_(self, args: Any) -> Any:
-        return [f"{_title(self.quditir_name, self.levels)}({self.angle})"] * bool(self.levels)
-
-
-def _title(name: str, levels: tuple[int, ...]) -> str:
-    return f"{name}<{','.join(map(str, levels))}>"
+        return [f"{self.quditir_name}{format_levels(self.levels)}({self.angle})"] * bool(
+            self.levels
+        )
 
 
 def cirq_circuit(program: Program, values: Mapping[str, float]) -> Any:
@@ -85,5 +84,5 @@ def _gate(op: Gate | QuditGate | Unitary, values: Mapping[str, float]) -> Any:
     if not shape:
         return cirq.GlobalPhaseGate(matrix[0, 0])
     return cirq.MatrixGate(
-        matrix, qid_shape=shape, name=_title(op.name, op.levels), unitary_check=False
+        matrix, qid_shape=shape, name=op.name + format_levels(op.levels), unitary_check=False
     )

@@ -7,7 +7,7 @@ simulators mishandle `ctl`, so every two-qudit gate is made of `cx`.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from math import pi
 
 from quditir.backends.flat import flattened, global_phase
@@ -21,13 +21,11 @@ from quditir.ir.program import Program
 from quditir.ir.wires import Control, Wire
 
 
-def to_ditqasm(
-    program: Program, params: Mapping[str, float] | None = None, notes: Iterable[str] = ()
-) -> str:
+def to_ditqasm(program: Program, params: Mapping[str, float] | None = None) -> str:
     """A lowered program's gates. Auxiliaries become plain wires, and observables are left out."""
     flat = flattened(program, params)
     lost = (line for line in declaration_lines(flat) if line.startswith(("aux", "place")))
-    comments = *provenance_notes(program, params), *notes, *lost
+    comments = *provenance_notes(program, params), *lost
     lines = ["DITQASM 2.0;", *(f"// {printable(comment)}" for comment in comments)]
     for register in flat.registers:
         dims = ",".join(str(wire.dim) for wire in register.wires)

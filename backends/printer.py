@@ -94,12 +94,12 @@ def _body(body: Iterable[Operation], indent: str) -> Iterator[str]:
 def format_gate(gate: Gate) -> str:
     angle = "" if gate.angle is None else f"({format_angle(gate.angle)})"
     target = "" if gate.target is None else f" {gate.target}"
-    return f"{gate.name}{_levels(gate.levels)}{angle}{target}{_controls(gate.controls)};"
+    return f"{gate.name}{format_levels(gate.levels)}{angle}{target}{_controls(gate.controls)};"
 
 
 def _statement(op: Operation) -> Iterator[str]:
     if isinstance(op, Mux):
-        yield f"{op.keyword} {op.name}{_levels(op.levels)} {op.target}{_ctrl(op.controls)} {{"
+        yield f"{op.keyword} {op.name}{format_levels(op.levels)} {op.target}{_ctrl(op.controls)} {{"
         yield from _table(op)
         if isinstance(op, Ladder):
             yield f"}} {{  // M has rank {sign_rank(op)} of {len(op.table)}"
@@ -108,7 +108,9 @@ def _statement(op: Operation) -> Iterator[str]:
                 yield f"{_INDENT}({controls});"
         yield "}"
     elif isinstance(op, Evolve):
-        factors = ", ".join(f"{axis}{_levels(levels)} {wire}" for axis, levels, wire in op.factors)
+        factors = ", ".join(
+            f"{axis}{format_levels(levels)} {wire}" for axis, levels, wire in op.factors
+        )
         head = f"evolve({format_angle(op.time)}) {factors}{_ctrl(op.controls)}"
         if op.table == (((), 1.0),) and not op.closed and not op.given:
             yield head + ";"
@@ -149,7 +151,7 @@ def _table(op: Mux | Evolve) -> Iterator[str]:
         yield f"{_INDENT}else: unreachable;"
 
 
-def _levels(levels: Sequence[int]) -> str:
+def format_levels(levels: Sequence[int]) -> str:
     return f"<{','.join(map(str, levels))}>" if levels else ""
 
 
@@ -193,5 +195,7 @@ def _coefficient(angle: Angle) -> str:
 def _factor(factor: Factor) -> str:
     wires = _wires(factor.wires)
     return (
-        f"{factor.name}{_levels(factor.levels)} {wires}" if factor.levels else f"casimir({wires})"
+        f"{factor.name}{format_levels(factor.levels)} {wires}"
+        if factor.levels
+        else f"casimir({wires})"
     )

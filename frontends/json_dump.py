@@ -5,13 +5,14 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Callable, Iterator, Sequence
-from itertools import groupby
+from dataclasses import replace
+from itertools import chain, groupby
 from typing import Any, TypeVar
 
 from quditir import limits
 from quditir.diagnostics import Diagnostic, QuditirError, Source, unknown
 from quditir.frontends.bounds import require_shallow
-from quditir.ir.checker import check
+from quditir.ir.checker import check, mark_checked
 from quditir.ir.observables import Factor, Observable, Term
 from quditir.ir.operations import Gate
 from quditir.ir.program import DUMP_FORMAT, DUMP_VERSION, Placement, Program
@@ -34,12 +35,10 @@ def read_dump(source: Source) -> Program:
     except (ValueError, RecursionError):
         raise QuditirError(f"{source.name}: a number or its nesting is past every limit") from None
     try:
-        program = _program(dump)
-        check(program)
+        return _program(dump)
     except QuditirError as error:
         found = (Diagnostic(f"{source.name}: {d.message}") for d in error.diagnostics)
         raise QuditirError(found) from None
-    return program
 
 
 def _program(dump: dict[str, Any]) -> Program:
@@ -51,11 +50,9 @@ def _program(dump: dict[str, Any]) -> Program:
     registers = tuple(_registers(declared))
     wires = Program(registers).wires
     scope = Scope(set(wires))
-    body = [
-        Gate("gphase", (), None, phase) for phase in [_get(dump, "global_phase", float)] if phase
-    ]
-    for layer in _each(dump, "layers", lambda gates: _all(gates, lambda g: _gate(g, wires, scope))):
-        body += layer
+    phase = _get(dump, "global_phase", float)
+    opening = (Gate("gphase", (), None, phase),) if phase else ()
+    layers = _each(dump, "layers", lambda gates: _all(gates, lambda g: _gate(g, wires, scope)))
     observables = _each(dump, "observables", lambda entry: _observable(entry, wires))
     placed = _each(dump, "placement", _declared)
     first, last = (iter(_sites(dump, end, wires)) for end in ("first", "last"))
@@ -63,7 +60,11 @@ def _program(dump: dict[str, Any]) -> Program:
         Placement(r, tuple(next(first) for _ in r.wires), tuple(next(last) for _ in r.wires))
         for r in _registers([(wire, False) for wire in placed])
     )
-    return Program(registers, tuple(body), observables=tuple(observables), placements=placements)
+    program = Program(registers, opening, observables=tuple(observables), placements=placements)
+    check(program)  # each gate of the layers was checked as it was read
+    program = replace(program, body=(*opening, *chain.from_iterable(layers)))
+    mark_checked(program)
+    return program
 
 
 def _typed(value: Any, kind: type) -> Any:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
+from quditir.backends.printer import format_levels
 from quditir.ir.angles import Angle, format_angle
 from quditir.ir.operations import (
     Call,
@@ -43,10 +43,6 @@ def arguments(*angles: Angle) -> str:
     return f"({', '.join(shortened(text, _LONGEST_ANGLE) for text in texts)})" if angles else ""
 
 
-def _levels(levels: Sequence[int]) -> str:
-    return f"<{','.join(map(str, levels))}>"
-
-
 def marks(op: Operation) -> dict[Wire, Mark]:
     if isinstance(op, Mux | Evolve):
         listed = [sorted({word[at] for word, _ in op.table}) for at in range(len(op.controls))]
@@ -66,11 +62,11 @@ def marks(op: Operation) -> dict[Wire, Mark]:
 
 def _boxes(op: Operation) -> list[str]:
     if isinstance(op, Gate):
-        return [op.name + _levels(op.levels) + arguments(*op.angles)]
+        return [op.name + format_levels(op.levels) + arguments(*op.angles)]
     if isinstance(op, Mux):
-        return [f"{op.keyword} {op.name}{_levels(op.levels)}"]
+        return [f"{op.keyword} {op.name}{format_levels(op.levels)}"]
     if isinstance(op, Evolve):
-        first, *rest = (axis + _levels(levels) for axis, levels, _ in op.factors)
+        first, *rest = (axis + format_levels(levels) for axis, levels, _ in op.factors)
         return [f"evolve{arguments(op.time)} {first}", *rest]
     if isinstance(op, Electric):
         return [f"electric{arguments(op.angle)}"] * len(op.links)

@@ -7,28 +7,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 from math import pi
 
-from quditir.ir.operations import (
-    Evolve,
-    Gate,
-    Generator,
-    Mux,
-    inverted,
-)
+from quditir.ir.operations import Evolve, Gate, Generator, Mux, inverted
 from quditir.ir.wires import Control, Wire
-from quditir.passes.synthesis.controlled import (
-    gated_rotations,
-    lower_controlled,
-    move_if,
-)
+from quditir.passes.synthesis.controlled import gated_rotations, lower_controlled, move_if
 from quditir.passes.synthesis.gating_costs import CostModel, Move, State
 from quditir.passes.synthesis.parity import add_parity, to_z_basis
 from quditir.passes.synthesis.promises import reachable_words
-from quditir.passes.synthesis.short_ladders import (
-    ShortLadder,
-    WordSet,
-    around_table,
-    short_ladder,
-)
+from quditir.passes.synthesis.short_ladders import ShortLadder, WordSet, around_table, short_ladder
 from quditir.passes.synthesis.term_trees import Node
 from quditir.passes.synthesis.verification import Test, gcx
 

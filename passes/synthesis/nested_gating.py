@@ -7,29 +7,15 @@ from math import inf
 
 from quditir.diagnostics import QuditirError
 from quditir.ir.gates import ROTATIONS
-from quditir.ir.operations import (
-    Evolve,
-    Gate,
-    Ladder,
-    Mux,
-    Operation,
-    QuditGate,
-    Unitary,
-)
+from quditir.ir.operations import Evolve, Gate, Ladder, Mux, Operation, QuditGate, Unitary
 from quditir.ir.wires import Control, Wire
 from quditir.passes.synthesis.auxiliaries import Budget, Unit, kept
-from quditir.passes.synthesis.controlled import (
-    lower_controlled,
-    two_qudit_count,
-)
+from quditir.passes.synthesis.controlled import lower_controlled, two_qudit_count
 from quditir.passes.synthesis.flag_gating import flagged_unit
 from quditir.passes.synthesis.gating_costs import CostModel, Shape, State
 from quditir.passes.synthesis.nested_circuits import SHORTEST_PIECE, NestedCircuit
 from quditir.passes.synthesis.parity import term_runs
-from quditir.passes.synthesis.short_ladders import (
-    mux_words,
-    short_ladder,
-)
+from quditir.passes.synthesis.short_ladders import mux_words, short_ladder
 from quditir.passes.synthesis.term_trees import Check, Node, as_rotations, term_tree, word_by_word
 from quditir.passes.synthesis.verification import Test
 
