@@ -31,10 +31,12 @@ for name, circuit in CIRCUITS.items():
         timing = time_peer(peer, circuit, SLICE, LIMIT)
         if timing.seconds and timing.seconds < LIMIT:
             # Scaling stands in only for a run that would take too long. It flatters a tensor
-            # network, whose cost grows with depth, so the slice is shown as a circuit of its own.
+            # network, whose cost grows with depth, so the slice counts as a circuit of its own.
             part = replace(circuit, body=circuit.body[:SLICE])
             own, theirs = seconds(partial(quditir.simulate, part)), time_peer(peer, part)
             print(f"  the first {SLICE} gates alone: quditir {own:.3g} s, {peer} {theirs}")
+            if theirs.seconds:
+                at_least(f"times faster than {peer} on those gates", theirs.seconds / own, 3)
             timing = time_peer(peer, circuit, limit=LIMIT)
         print(f"  {peer}: {timing}", flush=True)
         if timing.seconds:
