@@ -1,5 +1,6 @@
 """Counts from hardware: the forms of file, the round trip through a placement, and refusals."""
 
+import csv
 import json
 from collections import Counter
 from dataclasses import replace
@@ -189,6 +190,28 @@ def test_a_sweep_of_files_is_tabled_and_drawn(quditc):
     assert found[1]["exact"]["n"] == pytest.approx(np.sin(1) ** 2)
     assert all(label in Path("p.svg").read_text() for label in ("noisy", "post-selected", "ideal"))
     assert "each of 2 files" in quditc(*words, "--sweep", "t=1", status=2)[1]
+
+
+def test_a_table_of_counts_ends_with_the_values_of_all_shots(quditc):
+    Path("c.qir").write_text("qudit<2> q; aux<2> a; observe n = P<1> q;")
+    Path("c.json").write_text(json.dumps({"10": 2, "00": 6, "11": 2}))
+    words = "counts", "c.qir", "c.json", "--source", "c.qir", "--csv"
+    [plain] = csv.DictReader(quditc(*words)[0].splitlines())
+    [selected] = csv.DictReader(quditc(*words, "--postselect")[0].splitlines())
+    assert list(selected) == [*plain, "noisy:n", "noisy_error:n"]
+    assert (float(selected["n"]), float(selected["noisy:n"])) == (0.25, 0.4)
+    assert selected["noisy_error:n"] == plain["error:n"]
+
+
+def test_a_simulated_table_ends_with_the_values_of_all_shots(quditc):
+    Path("n.qir").write_text("""param p; qudit<2> q; aux<2> a;
+        bitflip<0,1>(p) a; x<0,1> q ctrl a=1; observe n = P<1> q;""")
+    words = "run", "n.qir", "--sweep", "p=0:0.25:0.25", "--postselect"
+    plain = next(csv.DictReader(quditc(*words, "--csv")[0].splitlines()))
+    rows = list(csv.DictReader(quditc(*words, "--csv", "--plot", "p.svg")[0].splitlines()))
+    assert list(rows[0]) == [*plain, "noisy:n", "noisy_error:n"]
+    assert [float(row["n"]) for row in rows] == pytest.approx([0, 0])
+    assert [float(row["noisy:n"]) for row in rows] == pytest.approx([0, 0.25])
 
 
 def test_a_simulated_sweep_is_drawn_before_and_after_post_selection(quditc):

@@ -168,6 +168,8 @@ def _formatted(found: Sequence[Record], swept: Sequence[str], args: Namespace) -
 
 def _rows(found: Sequence[Record], swept: Sequence[str]) -> list[list[Any]]:
     """Every heading starts with a letter or `_`, so a spreadsheet takes none for a formula."""
+    from quditir.cli.records import noisy_cells
+
     names, totals = list(found[0]["observables"]), ("shots", "kept")
     parts = {"observables": "", "errors": "error:", "exact": "exact:"}
     columns = [
@@ -181,11 +183,13 @@ def _rows(found: Sequence[Record], swept: Sequence[str]) -> list[list[Any]]:
     columns += [
         (prefix + n, part, n) for n in names for part, prefix in parts.items() if part in found[0]
     ]
-    heading = [title for title, _, _ in columns] + list(totals)
-    return [
-        heading,
-        *([r[p][key] for _, p, key in columns] + [r[t] for t in totals] for r in found),
-    ]
+
+    def row(record: Record) -> list[Any]:
+        values = [record[part][key] for _, part, key in columns]
+        return [*values, *(record[total] for total in totals), *noisy_cells(record).values()]
+
+    heading = [*(title for title, _, _ in columns), *totals, *noisy_cells(found[0])]
+    return [heading, *map(row, found)]
 
 
 def _as_text(record: Record) -> str:

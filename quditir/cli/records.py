@@ -20,6 +20,7 @@ _PREFIXES = {
     "counts": "count:",
     "digits": "digits:",
 }
+_NOISY_PREFIXES = {"observables": "noisy:", "errors": "noisy_error:"}
 
 
 def as_text(record: Record) -> str:
@@ -43,6 +44,20 @@ def as_text(record: Record) -> str:
     return "\n".join(lines)
 
 
+def noisy_cells(record: Record) -> dict[str, float]:
+    """The values from before post-selection, by heading; none if the record has no such values.
+
+    They are a table's last columns, so that every other column has one place with or without them.
+    """
+    if "noisy" not in record:
+        return {}
+    return {
+        prefix + name: value
+        for part, prefix in _NOISY_PREFIXES.items()
+        for name, value in record["noisy"][part].items()
+    }
+
+
 def _rows(records: Sequence[Record], params: Sequence[str]) -> list[list[Any]]:
     """A heading and a row for each record; a word that a point lacks has probability 0."""
     selection = [name for name in _SELECTION if name in records[0]]
@@ -53,20 +68,24 @@ def _rows(records: Sequence[Record], params: Sequence[str]) -> list[list[Any]]:
         ordered = sorted(keys) if part in ("probabilities", "counts", "digits") else keys
         columns += [(prefix + key, part, key) for key in ordered]
     weights = selection + [name for name in _WEIGHTS if name in records[0]]
-    return [
-        [heading for heading, _, _ in columns] + weights,
-        *(
-            [r[part].get(key, 0) for _, part, key in columns] + [r[w] for w in weights]
-            for r in records
-        ),
-    ]
+    noisy = list(dict.fromkeys(heading for record in records for heading in noisy_cells(record)))
+
+    def row(record: Record) -> list[Any]:
+        before_selection = noisy_cells(record)
+        return [
+            *(record[part].get(key, 0) for _, part, key in columns),
+            *(record[name] for name in weights),
+            *(before_selection.get(heading, 0) for heading in noisy),
+        ]
+
+    return [[heading for heading, _, _ in columns] + weights + noisy, *map(row, records)]
 
 
 def as_table(records: Sequence[Record], swept: Sequence[str]) -> str:
     heading, *rows = _rows(records, swept)
 
     def cell(name: str, value: Any) -> str:
-        if name in _WEIGHTS or name.startswith("error:"):
+        if name in _WEIGHTS or name.startswith(("error:", "noisy_error:")):
             return f"{value:.1e}"
         return str(value) if name in swept or isinstance(value, int) else f"{value:.10f}"
 
