@@ -9,6 +9,8 @@ from quditir.ir.program import Program
 
 _LLVM = re.compile(r"^(?:; ModuleID|%Qubit = type|(?:define|declare) [^\n]*@)", re.MULTILINE)
 _LEADING_COMMENTS = re.compile(r"(?:\s+|//[^\n]*|/\*.*?\*/)*+", re.DOTALL)
+# Three lines of two bare names each, with any `#` comments. In a program, each would need a `;`.
+_EDGE_LIST = re.compile(r"(?:(?:\s|#[^\n]*+)*+\w++[ \t,]++\w++[ \t]*+(?:#[^\n]*+)?(?:\n|\Z)){3}")
 
 
 def read(source: Source) -> Program:
@@ -33,6 +35,12 @@ def read(source: Source) -> Program:
         raise QuditirError(
             "this is LLVM QIR, a format for qubits that shares only its name with quditir's .qir",
             source.at(llvm.start()),
+        )
+    if ";" not in source.text and _EDGE_LIST.match(source.text, start):
+        raise QuditirError(
+            "this looks like an edge list, and not a program; "
+            "`quditc lattice FILE -o lattice.qir` writes its program",
+            source.at(start),
         )
     from quditir.frontends.qir.reader import read_program
 

@@ -101,6 +101,8 @@ def test_saved_and_typed_variants_read_as_the_clean_file(tmp_path, form, variant
         ("// from a paper\nOPENQASM 2.0;\nqreg q[2];", "this is OpenQASM"),
         ("; ModuleID = 'bell'\n%Qubit = type opaque", "this is LLVM QIR"),
         ("define void @main() #0 {\n  ret void\n}", "this is LLVM QIR"),
+        ("# domino\na b\nb,c  # the rung\n\nc d", "looks like an edge list"),
+        ("shift q\nclock q\nfourier q\nqudit<3> q;", "missing ';'"),
         ("BC\xc0\xde5\x14\0\0", "LLVM"),
         (" \n", "f.qir is empty"),
         ("PK\x03\x04\0\0", "not a text file"),
