@@ -98,3 +98,11 @@ def test_hard_links_stay_one_file(quditc):
     os.link("out", "twin")
     quditc("p.qir", "-o", "out")
     assert load("twin") == parse(SMALL)
+
+
+def test_a_name_that_suggests_another_form_gets_a_warning(quditc):
+    Path("p.qir").write_text("qudit<3> q; x<0,1> q;")
+    assert "--emit json does" in quditc("p.qir", "-o", "p.json")[1]
+    assert Path("p.json").read_text().startswith("qir 1;")
+    assert quditc("p.qir", "--emit", "json", "-o", "p.json")[1] == ""
+    assert quditc("p.qir", "-o", "copy.qir")[1] == ""

@@ -18,12 +18,13 @@ examples:
 
 from __future__ import annotations
 
+import os
 import sys
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
 from quditir.cli import options
-from quditir.cli.output import as_json, write
+from quditir.cli.output import as_json, warn, write
 from quditir.destinations import require_writable
 from quditir.diagnostics import QuditirError
 
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 _LOWERED = ("qasm", "json", "ditqasm")
 _COUNTS = ("stats", "pairs", "estimate")
 _PICTURES = ("draw", "svg")
+_FORMS_BY_SUFFIX = {".json": "json", ".qasm": "qasm", ".svg": "svg"}
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -75,6 +77,12 @@ def execute(args: Namespace) -> None:
 
         text = getattr(quditir, f"to_{form}")(program)
     write(text, args.output)
+    suffix = os.path.splitext(args.output or "")[1].lower()
+    if form == "qir" and suffix in _FORMS_BY_SUFFIX:
+        warn(
+            f"{args.output} holds .qir text, since a file's name does not choose the form; "
+            f"--emit {_FORMS_BY_SUFFIX[suffix]} does"
+        )
 
 
 def _estimate_to_accuracy(source: Program, args: Namespace) -> str:
