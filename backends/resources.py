@@ -26,7 +26,13 @@ _MOST_ROWS = 40  # beyond this, faces that are built alike share a row
 
 @dataclass(frozen=True)
 class Resources:
-    """What a program costs. `gates` also counts operations that are not yet lowered."""
+    """What a program costs, as `resources` and `estimate` return it.
+
+    `wires` includes the `auxiliaries`. `gates` maps each name to its count, and also counts
+    operations that are not yet lowered. `depth` is the number of layers. On a device, `placement`
+    maps each wire to its first and last site. `duration` is in seconds, and `no_error` is the
+    chance that no error occurs; each is None if there are no figures to work it out from.
+    """
 
     wires: int
     auxiliaries: int

@@ -41,12 +41,16 @@ def verify(
 ) -> Verdict:
     """Whether `second` does what `first` does, on every input that keeps the promises of `first`.
 
-    Parameters that both use are tried at their defaults and at random values, unless `params`
-    fixes them. A large space of inputs gets a random check, unless `exhaustive` is set. With
-    `extra_aux`, wires of `second` beyond those of `first` are auxiliaries, as after an export.
-    If `second` was compiled to an accuracy, it may be off by the bound that it states. With
-    `from_zero`, the only input is level 0 on every wire. Programs that measure or are noisy are
-    compared outcome by outcome, for each value of the digits of `first`.
+    - `params` fixes parameters. Others that both use are tried at their defaults and at random.
+    - `exhaustive` runs every input. Without it, a large space of inputs gets a random check.
+    - `up_to_phase` allows a global phase.
+    - `extra_aux` takes the further wires of `second` for auxiliaries, as an export needs.
+    - `from_zero` checks one input only: level 0 on every wire.
+    - `tolerance` is the distance allowed between the output states.
+    - `seed` chooses the random inputs and values.
+
+    If `second` was compiled to an accuracy, it may be off by the bound that it states. Programs
+    that measure or are noisy are compared for each value of the digits of `first`.
 
     >>> swap = quditir.parse("qudit<3> q; x<0,1> q;")
     >>> bool(quditir.verify(swap, quditir.parse("qudit<3> q; h<0,1> q; z<0,1> q; h<0,1> q;")))

@@ -16,9 +16,10 @@ _SMALL_SHARE = 0.01
 
 @dataclass(frozen=True)
 class Verdict:
-    """True if the programs are equivalent.
+    """The answer of `verify`. It is true if the programs are equivalent, and prints as a report.
 
-    `states` inputs were covered at each of `points`. After a failure, `witness` is an input on
+    `method` names the kind of check. `points` lists the parameter values that were tried, and
+    `states` is the number of inputs covered at each. After a failure, `witness` is an input on
     which the programs differ, by `distance`, at the last of `points`.
 
     A sample is `uniform` if every basis input had the same chance, whatever else was drawn.

@@ -29,11 +29,14 @@ from quditir.ir.program import Program
 
 @dataclass(frozen=True)
 class Lattice:
-    """Numbered links, as pairs of vertex names, and faces in groups that share no link.
+    """The geometry of a gauge theory. `program` writes its time evolution.
 
-    `guessed_faces` says that a graph listed no faces and got its shortest cycles. Built-in lattices
-    have `positions` for their vertices, and `wraps` gives each link that crosses a periodic
-    boundary the period by which its second vertex is moved.
+    Make one with a method such as `cube`, `honeycomb`, `from_graph` or `load`. `edges` lists the
+    links, as pairs of vertex names. `groups` holds the faces, in groups that share no link.
+    `guessed_faces` says that a graph listed no faces and got its shortest cycles.
+
+    Built-in lattices have `positions` for their vertices. For each link that crosses a periodic
+    boundary, `wraps` gives the period by which its second vertex is moved.
 
     >>> cube = quditir.Lattice.cube()
     >>> len(cube.edges), len(cube.faces)
@@ -173,12 +176,16 @@ class Lattice:
         string: bool = True,
         observe: Sequence[str] = (),
     ) -> Program:
-        """`steps` Trotter steps of first or second `order`, with params `t` and `g2`.
+        """The program that evolves the gauge field, with one wire of `dim` levels for each link.
 
-        `group` is `su2`, `su2-k`, `su3` or `u1`. `charges` maps vertices to static charges. The
-        program then starts from level 0 by laying strings of flux between them, unless `string` is
-        false, when you give it a state that has those charges. `observe` adds observables, from
-        `magnetic`, `energy`, `return`, `links` and `variance`.
+        It takes `steps` Trotter steps of first or second `order`. Its parameters are the total time
+        `t` and the squared coupling `g2`; the arguments give their defaults. `group` is `su2`,
+        `su2-k`, `su3` or `u1`. `observe` adds observables, from `magnetic`, `energy`, `return`,
+        `links` and `variance`.
+
+        `charges` maps vertices to static charges. The program then starts from level 0 and lays
+        strings of flux between them. If `string` is false it lays none, and you must run it from a
+        state that has those charges.
 
         >>> program = quditir.Lattice.cube().program(group="u1", charges={"000": 1, "011": -1})
         >>> round(quditir.simulate(program, {"t": 0, "g2": 2}).observables["electric_total"], 9)

@@ -37,7 +37,9 @@ def swaps(wire: Wire, levels: Iterable[int], a: int, b: int, target: Wire) -> li
 
 
 def and_gate(inputs: Sequence[tuple[Wire, Collection[int]]], aux: Wire) -> list[Gate]:
-    """Whether every input is in its level set. `aux` needs more levels than there are inputs.
+    """Gates that take `aux` from level 0 to level 1 where every input is in its set of levels.
+
+    Each input is `(wire, levels)`. `aux` needs more levels than there are inputs.
 
     >>> builder = quditir.Builder()
     >>> a, b, flag = builder.qudits("q", 3, 3)
@@ -67,8 +69,9 @@ def de_morgan_and(inputs: Sequence[tuple[Wire, Collection[int]]], aux: Wire) -> 
 
 
 def or_gate(inputs: Sequence[Input], aux: Wire) -> list[Gate]:
-    """Whether any input is at its level. `aux` needs at least as many levels as there are inputs.
+    """Gates that take `aux` from level 0 to level 1 where any input is at its level.
 
+    Each input is `(wire, level)`. `aux` needs at least as many levels as there are inputs.
     With more levels than that, k inputs take 2k-1 GCX. With exactly k, the last two inputs share
     a Toffoli, for which one of them must have odd dimension; from four inputs on, even
     dimensions are served by nesting two smaller circuits.

@@ -36,7 +36,17 @@ PassType = TypeVar("PassType", bound=type[Pass])
 
 
 def register_pass(kind: PassType) -> PassType:
-    """Make a subclass of `Pass` available by its name. Works as a class decorator."""
+    """Make a subclass of `Pass` available by its name. Works as a class decorator.
+
+    >>> @quditir.register_pass
+    ... class DropPhases(quditir.Pass):
+    ...     name = "drop-phases"
+    ...     def run(self, program):
+    ...         return program.rewrite(lambda op: [] if op.count_name == "phase" else None)
+    >>> program = quditir.parse("qudit<3> q; phase<1>(0.5) q; h<0,1> q;")
+    >>> [op.count_name for op in quditir.PassManager("drop-phases").run(program).body]
+    ['h']
+    """
     REGISTRY.add(kind)
     return kind
 
@@ -65,16 +75,27 @@ def _tightest(*bounds: int | None) -> int | None:
 
 
 class PassManager:
-    """A list of passes, given as names, pipelines, `Pass` objects or text such as `"a,b{x=1}"`.
+    """The compiler: `run` takes a program through a list of passes, and returns the result.
 
-    `max_aux` and `max_aux_dim` bound all the auxiliaries that the passes add together. With
-    `verify`, each pass's result is checked against the source, and `verdict` holds the last check.
-    A `target`, a device or its file, bounds the auxiliaries too, and adds the passes that route.
-    An `accuracy` puts `hold-accuracy` first, which keeps each face that close to its exponential.
-    With `from_zero`, the result need be right only when every wire starts at level 0, and promises
-    that start. It never has more two-qudit gates than without.
-    With `noise`, `add-noise` comes last and writes the target's noise into the program. `checks`,
-    which is "term", "face" or "step", adds `add-checks` with that for its `after`.
+    - `passes` holds names of passes or pipelines, or `Pass` objects. Text may name several, with
+      options in braces: `"default,add-noise{two-qudit=0.001}"`.
+    - `max_aux` bounds the number of auxiliaries that all the passes add, and `max_aux_dim` the
+      levels of each.
+    - `verify` checks each pass's result against the source. `verdict` then holds the last check.
+    - `target` is a `Device` or its file. It adds the passes that fit the circuit to that device,
+      whose spare sites also bound the auxiliaries.
+    - `accuracy` keeps each face within that distance of its exact exponential. It puts the pass
+      `hold-accuracy` first.
+    - `from_zero` asks for a circuit that is right only when every wire starts at level 0. The
+      result promises that start, and never has more two-qudit gates than without it.
+    - `noise` writes the target's noise into the program. It puts the pass `add-noise` last.
+    - `checks` is "term", "face" or "step". After each of those, the pass `add-checks` measures
+      whether an error has occurred.
+
+    >>> program = quditir.parse("qudit<3> a, b; ry<0,2>(0.5) a ctrl b=1;")
+    >>> manager = quditir.PassManager("default", verify=True)
+    >>> quditir.resources(manager.run(program)).two_qudit, bool(manager.verdict)
+    (2, True)
     """
 
     def __init__(

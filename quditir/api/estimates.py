@@ -42,11 +42,14 @@ def estimate(
     max_aux: int | None = None,
     max_aux_dim: int | None = None,
 ) -> Resources:
-    """What the `reference` pipeline would make of `program`, or `default` with an `accuracy`.
+    """Count the resources of a compiled circuit without building it, as a large lattice needs.
 
-    The gate counts are exact. The depth takes the terms of a face one after another, and faces
-    that share no link side by side, each with its own auxiliaries. With an accuracy, the budget
-    of auxiliaries applies too, and the counts leave out what would cancel between operations.
+    The counts are those of the `reference` pipeline, and its gate counts are exact. The depth takes
+    the terms of a face one after another. It takes faces that share no link side by side, each with
+    its own auxiliaries.
+
+    With an `accuracy`, the counts are those of the `default` pipeline, within the budget `max_aux`
+    and `max_aux_dim`. They then ignore any gates that would cancel between operations.
 
     >>> program = quditir.Lattice.ladder(2).program(dim=2)
     >>> circuit = quditir.PassManager("reference").run(program)

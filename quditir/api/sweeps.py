@@ -208,9 +208,13 @@ def sweep(
 ) -> list[dict[str, Any]]:
     """Compile once, and run every combination of the values in `axes`.
 
-    Returns what `quditc run --json` prints for each point, in order. `executor` is any
-    `concurrent.futures` executor or a Dask client, and `progress` is called as each point
-    finishes.
+    `axes` maps each swept parameter to its values. Returns a dictionary for each point, as
+    `quditc run --json` prints it, with the last axis changing fastest.
+
+    `passes` says how to compile; by default the program runs as it is. `exact` adds the values with
+    no Trotter error. `probabilities` names the wires whose words to report, or is empty for all the
+    data wires. `shots` adds sampled counts. `executor` is any `concurrent.futures` executor or a
+    Dask client, and `progress` is called as each point finishes. The rest are as for `Simulator`.
 
     >>> program = quditir.parse("param t; qudit<3> q; ry<0,2>(t) q; observe top = P<2> q;")
     >>> records = quditir.sweep(program, {"t": [0, numpy.pi / 2, numpy.pi]})

@@ -35,7 +35,7 @@ _SPELLINGS = {
 
 @dataclass(frozen=True, slots=True)
 class Plaquette(BuiltIn):
-    """`exp(-i angle P)` for one face of three links or more, where P is (Tr U + Tr U*)/2.
+    """`exp(-i angle P)` for one face of three links or more, where P is (Tr U + Tr U†)/2.
 
     Corner k lies between links k-1 and k. If `reverse`, the face is split into its terms from last
     to first. Each corner in `twists` has a further sign, which `spec/operations.md` gives.

@@ -99,7 +99,15 @@ def exact_root(above: int, below: int) -> Angle:
 
 
 def plaquette_terms(dim: int, *, exact: bool = True) -> dict[Word, dict[Word, Any]]:
-    """`terms[pqrs][ijkl] = phi` for links of `dim` levels: sympy values, or floats if not exact."""
+    """The terms of an SU(2) square whose links have `dim` levels, as `terms[pqrs][ijkl]`.
+
+    The term `pqrs` swaps the levels (p, p+1) on the first link, (q, q+1) on the second, and so on.
+    Its entry for `ijkl` is its weight when the four outer links hold those levels. The weights are
+    sympy values, or floats if not `exact`.
+
+    >>> quditir.plaquette_terms(2)[0, 0, 0, 0][0, 0, 0, 0]
+    1
+    """
     if not 2 <= dim <= limits.DIMENSION:
         raise QuditirError(f"a link's dimension runs from 2 to {limits.DIMENSION}, not {dim}")
     require_small_square([dim] * 4, dim)

@@ -36,7 +36,14 @@ _OPERATORS: dict[str, Callable[..., float]] = {
 
 
 class Expr:
-    """An immutable expression. Combine parameters and numbers with `+ - * / **`."""
+    """An angle that depends on parameters. It is immutable.
+
+    `Builder.param` returns one. Combine it with numbers and other parameters by `+ - * / **`.
+
+    >>> t = quditir.Builder().param("t")
+    >>> sorted((2 * t + 1).params)
+    ['t']
+    """
 
     __slots__ = ("_depth", "_hash", "_size", "args", "name", "op", "params")
     __array_ufunc__ = None  # so that a numpy scalar defers to our operators

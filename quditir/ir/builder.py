@@ -154,7 +154,17 @@ class CircuitBuilder:
         *,
         closed: bool = False,
     ) -> None:
-        """Rotate by the angle of the control word; `closed` promises that no other word occurs."""
+        """Rotate two levels of `wire` by an angle that depends on the levels of the wires `ctrl`.
+
+        `rotation` is "rx", "ry" or "rz". `angles` maps words of `ctrl` to angles. Any other word
+        has the angle 0, or is promised never to occur if `closed`.
+
+        >>> builder = quditir.Builder()
+        >>> a, b = builder.qudits("q", 3, 2)
+        >>> builder.mux("ry", (0, 1), b, [a], {2: numpy.pi})
+        >>> list(quditir.simulate(builder.build(), initial_state="20").probabilities())
+        ['21']
+        """
         (target,) = as_wires([wire])
         self.append(
             Mux(rotation, as_levels(levels), target, as_wires(ctrl), _table(angles), closed)
@@ -169,7 +179,11 @@ class CircuitBuilder:
         *,
         closed: bool = False,
     ) -> None:
-        """Evolve under a product of generators, each given as `("X", (0, 1), wire)`."""
+        """Apply `exp(-i time w G)`, where G is the product of `generators`.
+
+        Each generator is given as `("X", (0, 1), wire)`. `weights` maps words of the wires `ctrl`
+        to the weight w, which is 1 if there are no such wires. `closed` is as for `mux`.
+        """
         factors = tuple(Generator(a, as_levels(pair), *as_wires([w])) for a, pair, w in generators)
         table = _table({(): 1} if weights is None else weights)
         self.append(Evolve(as_angle(time), factors, as_wires(ctrl), table, closed))
@@ -258,7 +272,17 @@ class CircuitBuilder:
     def define(
         self, name: str, dims: Mapping[str, int], params: Sequence[str] = ()
     ) -> Iterator[tuple[Any, ...]]:
-        """Make a subroutine of the `with` block, which receives its wires and then its angles."""
+        """Make a subroutine of the `with` block, which receives its wires and then its angles.
+
+        `dims` maps the name of each wire to its dimension, and `params` names the angles.
+
+        >>> builder = quditir.Builder()
+        >>> with builder.define("turn", {"target": 3}, ["angle"]) as (target, angle):
+        ...     builder.ry((0, 2), angle, target)
+        >>> builder.call("turn", [builder.qudit("q", 3)], [numpy.pi])
+        >>> list(quditir.simulate(builder.build()).probabilities())
+        ['2']
+        """
         registers = tuple(Register(wire, _whole(dim)) for wire, dim in dims.items())
         with self._block() as body:
             yield (*(register.wires[0] for register in registers), *map(parameter, params))

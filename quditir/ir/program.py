@@ -96,9 +96,11 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True)
 class Program:
-    """An immutable program. `vertices` holds the promises about its input.
+    """A circuit at any stage of compiling, with its wires, parameters and observables.
 
-    With `placements`, its wires are a device's sites, and its data wires are those placed on them.
+    It is immutable. Make one with `parse`, `load`, a `Builder` or a `Lattice`. `body` holds its
+    top-level operations, and `vertices` the promises about its input. Once it is compiled for a
+    device it has `placements`: its wires are then the sites, and its data wires are placed on them.
 
     >>> program = quditir.parse("qudit<3> q[2]; repeat 2 { shift q; }")
     >>> [op.count_name for op in program.operations()]
