@@ -32,8 +32,9 @@ site: $(VENV)/.site
 benchmarks: $(VENV)/.benchmarks
 	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || failed=1; done; exit $${failed:-0}
 
+# Rebuilds the circuits behind the counts in the manual, and rewrites the pages.
 tables: $(VENV)/.test
-	$(BIN)/python benchmarks/paper_tables.py
+	$(BIN)/python benchmarks/write_tables.py
 
 $(VENV)/.base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -1,47 +1,35 @@
-"""Regenerate the tables of arXiv:2506.10945 beside the published values, and its energy plot.
-
-They replace the last part of docs/paper.md, or go to the folder given as an argument.
-"""
+"""The tables of arXiv:2506.10945 beside the published values, and its plot of the energy."""
 
 from __future__ import annotations
 
-import json
-import sys
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import sympy
-from matplotlib import rc_context
-from matplotlib.figure import Figure
 
 import quditir
+from doc_tables.builds import Build, face, paper_bound, paper_cost, published
+from doc_tables.pages import ROOT, Entry, Table, markdown
 from quditir.gauge.su2_terms import representative
 from quditir.passes.gating.parity import parity_circuit
 from quditir.passes.ladders.corrections import find_corrections
 from quditir.passes.ladders.gray_code import gray_walk
 
-ROOT = Path(__file__).parents[1]
-MARK = "<!-- `make tables` writes the rest of this page. -->"
-CUBE, OPERATOR, TABLES = (
-    json.loads((ROOT / "tests" / "data" / f"{name}.json").read_text())
-    for name in ("cube", "qutrit_plaquette", "tables")
-)
+PAGE = "docs/paper.md"
+CUBE, OPERATOR, TABLES = map(published, ("cube", "qutrit_plaquette", "tables"))
+TIMES = [float(time) for time in CUBE["exact"]]
 WORDS_82 = tuple(w for w in product((0, 1), *[range(3)] * 4) if sum(w[1:]) % 2 == 0)
+CURVES = {"exact": None, "1 Trotter step": 1, "2 Trotter steps": 2}
 COSTS = ["GCX", "RZ", "X", "H", "depth"]
 
 
-def table(title: str, heading: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    lines = [heading, ["---"] * len(heading), *rows]
-    return f"### {title}\n\n" + "".join(f"| {' | '.join(map(str, row))} |\n" for row in lines)
-
-
-def beside(ours: Iterable[Any], published: Iterable[Any]) -> list[str]:
-    return [f"{a} ({b})" if a == b else f"**{a}** ({b})" for a, b in zip(ours, published)]
+def beside(ours: Iterable[Any], quoted: Iterable[Any]) -> list[str]:
+    return [f"{a} ({b})" if a == b else f"**{a}** ({b})" for a, b in zip(ours, quoted)]
 
 
 def spelled(word: Iterable[int]) -> str:
@@ -68,7 +56,7 @@ def control_sets(dim: int) -> str:
         cells = beside([order, len(terms[pqrs])], [entry["order"], entry["size"]])
         rows.append([spelled(pqrs), *cells, same])
     heading = ["pqrs", "images under D4", "control words", "the same words"]
-    return table(f"Control words at d = {dim}", heading, rows)
+    return markdown(heading, rows)
 
 
 def coefficients() -> str:
@@ -79,25 +67,21 @@ def coefficients() -> str:
     ]
     row = [*beside([len(pairs)], [sum(map(len, OPERATOR["terms"].values()))])]
     row.append(str(sum(a == b for a, b in pairs)))
-    return table("The qutrit operator", ["coefficients", "exactly equal"], [row])
+    return markdown(["coefficients", "exactly equal"], [row])
 
 
 def scaling() -> str:
     rows = []
-    for dim, published in TABLES["scaling"].items():
+    for dim, quoted in TABLES["scaling"].items():
         terms = quditir.plaquette_terms(int(dim), exact=False)
         ours = [len(classes(terms)), len(terms), sum(map(len, terms.values()))]
-        rows.append([dim, *beside(ours, published)])
-    return table("Terms by dimension", ["d", "D4 classes", "XXXX terms", "coefficients"], rows)
+        rows.append([dim, *beside(ours, quoted)])
+    return markdown(["d", "D4 classes", "XXXX terms", "coefficients"], rows)
 
 
 def cost(program: quditir.Program, passes: str = "reference") -> list[int]:
-    found = quditir.resources(quditir.PassManager(passes).run(program))
+    found = Build(program, passes).cost
     return [*(found.gates[name] for name in ("gcx", "rz", "x", "h")), found.depth]
-
-
-def face(dim: int) -> quditir.Program:
-    return quditir.parse(f"qudit<{dim}> l[4], c[4]; plaquette(0.7) l ctrl c;")
 
 
 def qutrit_resources() -> str:
@@ -123,23 +107,20 @@ def qutrit_resources() -> str:
         "cube step": cost(cube),
         "two opposite faces, alternate": cost(mirrored, "reference-alt"),
     }
-    rows = [[name, *beside(ours, TABLES["resources"][name])] for name, ours in costs.items()]
-    return table("Qutrit resources", ["circuit", *COSTS], rows)
+    rows = [[name, *beside(ours, paper_cost(name))] for name, ours in costs.items()]
+    return markdown(["circuit", *COSTS], rows)
 
 
 def qudit_resources() -> str:
-    rows = []
-    for d in (2, 4, 5):
-        bound = [(d - 1) ** 4 * n for n in (2 * d**4 + 30, 2 * d**4, 1, 8, 4 * d**4 + 31)]
-        rows.append([d, *beside(cost(face(d)), bound)])
-    return table("One plaquette at other dimensions", ["d", *COSTS], rows)
+    rows = [[dim, *beside(cost(face(dim)), paper_bound(dim))] for dim in (2, 4, 5)]
+    return markdown(["d", *COSTS], rows)
 
 
 def corrections() -> str:
     found = find_corrections(WORDS_82, gray_walk(WORDS_82))
     ours = [(column, at - 1, level) for column, ((at, level),) in found]
     rows = [beside(a, b) for a, b in zip(ours, TABLES["corrections"])]
-    return table("Corrections for the 82 words", ["column", "outer link", "level"], rows)
+    return markdown(["column", "outer link", "level"], rows)
 
 
 def gated_controls() -> str:
@@ -147,57 +128,55 @@ def gated_controls() -> str:
     for pqrs in classes(terms):
         gated = sum(len(set(levels)) < 3 for levels in zip(*terms[pqrs]))
         rows.append([spelled(pqrs), *beside([gated], [TABLES["gated_controls"][spelled(pqrs)]])])
-    return table("Outer links gated by the alternate decomposition", ["pqrs", "OR inputs"], rows)
+    return markdown(["pqrs", "OR inputs"], rows)
 
 
-def curve(steps: int, times: Iterable[float], exact: bool = False) -> list[float]:
-    program = quditir.Lattice.cube().program(3, steps)
+def curve(steps: int | None, times: Iterable[float]) -> list[float]:
+    """The electric energy of face A from compiled gates, or the exact one if `steps` is None."""
+    exact = steps is None
+    program = quditir.Lattice.cube().program(3, steps or 1)
     records = quditir.sweep(program, {"t": times}, passes="" if exact else "reference", exact=exact)
     return [record["exact" if exact else "observables"]["face_a"] for record in records]
 
 
-def energies(plot: Path) -> Iterator[str]:
-    times = [float(time) for time in CUBE["exact"]]
-    columns = {"exact": (curve(1, times, exact=True), list(CUBE["exact"].values()), 13)}
-    for steps, published in CUBE["trotter"].items():
-        name = f"{steps} Trotter step{'s' * (steps != '1')}"
-        columns[name] = curve(int(steps), times), list(published.values()), 8
-    # The paper cuts its digits off without rounding, so ours are cut at the same place.
-    cells = [
-        beside([f"{v:.18f}"[: n + 2] for v in ours], [f"{v:.{n}f}" for v in published])
-        for ours, published, n in columns.values()
-    ]
-    yield table("The electric energy of face A", ["t", *columns], zip(times, *cells))
+def quoted_curve(steps: int | None) -> list[float]:
+    return list((CUBE["exact"] if steps is None else CUBE["trotter"][str(steps)]).values())
+
+
+def energies() -> str:
+    columns = []
+    for steps in CURVES.values():
+        # The paper cuts its digits off without rounding, so ours are cut at the same place.
+        places = 13 if steps is None else 8
+        ours = [f"{value:.18f}"[: len("0.") + places] for value in curve(steps, TIMES)]
+        columns.append(beside(ours, [f"{value:.{places}f}" for value in quoted_curve(steps)]))
+    return markdown(["t", *CURVES], zip(TIMES, *columns))
+
+
+def draw_energies() -> None:
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7, 4), layout="constrained")
     axes, fine = figure.subplots(), np.linspace(0, 0.95, 77)
-    for steps, (name, (_, published, _)) in enumerate(columns.items()):
-        (line,) = axes.plot(fine, curve(steps or 1, fine, exact=not steps), label=name)
-        axes.plot(times, published, "o", mfc="none", color=line.get_color())
+    for name, steps in CURVES.items():
+        (line,) = axes.plot(fine, curve(steps, fine), label=name)
+        axes.plot(TIMES, quoted_curve(steps), "o", mfc="none", color=line.get_color())
     axes.plot([], [], "o", mfc="none", color="grey", label="published")
     axes.set(xlabel="t", ylabel="electric energy of face A")
     axes.legend(frameon=False)
     with rc_context({"svg.hashsalt": "", "svg.fonttype": "none"}):
-        figure.savefig(plot, metadata={"Date": None, "Creator": None})
-    yield f"![The electric energy of face A against time]({plot.name})\n"
+        figure.savefig(ROOT / "docs" / "energy.svg", metadata={"Date": None, "Creator": None})
 
 
-def main(folder: Path) -> None:
-    head = (ROOT / "docs" / "paper.md").read_text().partition(MARK)[0]
-    parts = [
-        *energies(folder / "energy.svg"),
-        qutrit_resources(),
-        qudit_resources(),
-        corrections(),
-        gated_controls(),
-        scaling(),
-        coefficients(),
-        control_sets(3),
-        control_sets(4),
-    ]
-    (folder / "paper.md").write_text(head + "\n".join([MARK + "\n", *parts]))
-    print(*parts, sep="\n")
-
-
-if __name__ == "__main__":
-    main(Path(sys.argv[1]) if sys.argv[1:] else ROOT / "docs")
+ENTRIES: list[Entry] = [
+    Table(PAGE, "energies", energies),
+    Table(PAGE, "qutrit resources", qutrit_resources, quick=True),
+    Table(PAGE, "other dimensions", qudit_resources),
+    Table(PAGE, "corrections", corrections, quick=True),
+    Table(PAGE, "gated outer links", gated_controls, quick=True),
+    Table(PAGE, "terms by dimension", scaling),
+    Table(PAGE, "qutrit operator", coefficients, quick=True),
+    Table(PAGE, "control words at d = 3", partial(control_sets, 3), quick=True),
+    Table(PAGE, "control words at d = 4", partial(control_sets, 4), quick=True),
+]
