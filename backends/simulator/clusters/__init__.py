@@ -1,0 +1,1 @@
+"""Runs from a basis word that keep wires apart for as long as no gate joins them."""
