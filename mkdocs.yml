@@ -6,12 +6,14 @@ strict: true
 theme:
   name: readthedocs
   highlightjs: false
+extra_css: [manual.css]
+markdown_extensions: [attr_list]
 validation:
   anchors: warn
   omitted_files: warn
   unrecognized_links: warn
 nav:
-  - README.md
+  - Overview: README.md
   - Tutorials:
       - docs/tutorial-lattice.md
       - docs/tutorial-honeycomb.md
