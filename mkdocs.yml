@@ -14,6 +14,7 @@ validation:
   unrecognized_links: warn
 nav:
   - Overview: README.md
+  - docs/glossary.md
   - Tutorials:
       - docs/tutorial-lattice.md
       - docs/tutorial-honeycomb.md
@@ -43,12 +44,12 @@ nav:
       - docs/fitting.md
       - docs/exact-faces.md
   - Reference:
-      - docs/glossary.md
       - docs/command-line.md
       - docs/library.md
       - docs/reference.md
       - docs/formats.md
       - docs/limits.md
+  - Specification:
       - spec/language.md
       - spec/operations.md
       - spec/passes.md

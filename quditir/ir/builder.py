@@ -84,7 +84,7 @@ class CircuitBuilder:
         return register.wires
 
     def promise(self, *constraints: Constraint) -> None:
-        """Promise of the input what another program's `promises`, or an operation's, say."""
+        """Add promises about the input, taken from the `promises` of a program or an operation."""
         self._vertices += constraints
 
     def promise_zero(self, *wires: Wire) -> None:
