@@ -13,6 +13,7 @@ from quditir.device_noise import NoiseModel
 from quditir.devices import Device
 from quditir.ir.angles import params_of
 from quditir.ir.approximations import Approximation, total_bound
+from quditir.ir.checker import require_program
 from quditir.ir.gates import GATES
 from quditir.ir.noise import chance_of_no_error, holds_noise
 from quditir.ir.operations import Operation
@@ -151,6 +152,7 @@ def resources(program: Program, target: Device | None = None) -> Resources:
     >>> counts.two_qudit, counts.total, counts.depth
     (10, 20, 20)
     """
+    require_program(program)
     counts: Counter[str] = Counter()
     others = 0
     notes: Counter[str] = Counter()

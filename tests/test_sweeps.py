@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from quditir import PassManager, QuditirError, parse, sweep
+from quditir import Lattice, PassManager, QuditirError, parse, resources, simulate, sweep
 
 TEXT = """param t; param u = 1; qudit<3> a, b;
 evolve(t*u) X<0,2> a, X<0,1> b; observe up = P<2> a;"""
@@ -97,3 +97,18 @@ def test_a_dask_sweep_survives_a_worker_that_dies(quditc, tmp_path):
         out, _ = quditc("run", "p.qir", "--passes", *words)
     assert mark.exists()
     assert_curve(json.loads(out), 6)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        (lambda: sweep(parse(TEXT), {"t": 0.3}), "maps each parameter to its values"),
+        (lambda: sweep(parse(TEXT), [0, 1]), "maps each parameter to its values"),
+        (lambda: simulate(parse(TEXT), 0.3), "give parameters by name"),
+        (lambda: sweep(Lattice.cube(), {"t": [0]}), "expected a program, not Lattice"),
+        (lambda: resources("cube.qir"), "expected a program, not 'cube.qir'"),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_named(mistake, message):
+    with pytest.raises(QuditirError, match=message):
+        mistake()

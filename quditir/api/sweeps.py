@@ -25,7 +25,7 @@ from quditir.backends.simulator.trajectories.plan import without_noise
 from quditir.backends.simulator.trajectories.readings import Readings
 from quditir.backends.simulator.trajectories.running import Batch, Share
 from quditir.diagnostics import QuditirError
-from quditir.ir.checker import check
+from quditir.ir.checker import check, require_program
 from quditir.ir.program import Program
 from quditir.ir.unrolling import conserved_promises
 
@@ -152,7 +152,12 @@ def _run_batch(job: _Job, point: Point, batch: Batch) -> Readings:
 
 def grid_points(source: Program, axes: Mapping[str, Iterable[float]]) -> list[Point]:
     """Every combination, the last axis fastest; all are checked before any of them runs."""
-    columns = [list(values) for values in axes.values()]
+    try:
+        columns = [list(values) for values in axes.values()]
+    except (AttributeError, TypeError) as error:
+        raise QuditirError(
+            f"a sweep maps each parameter to its values, as in {{'t': [0, 0.5]}}, not {axes!r:.60}"
+        ) from error
     if (count := prod(map(len, columns))) > limits.SWEEP_POINTS:
         raise QuditirError(f"the sweep has {count} points, past the limit of {limits.SWEEP_POINTS}")
     points: list[Point] = [dict(zip(axes, values)) for values in product(*columns)]
@@ -221,6 +226,7 @@ def sweep(
     >>> [round(record["observables"]["top"], 6) for record in records]
     [0.0, 0.5, 1.0]
     """
+    require_program(program)
     points = grid_points(program, axes)
     manager = passes if isinstance(passes, PassManager) else PassManager(passes)
     settings = Settings(

@@ -25,14 +25,19 @@ from quditir.ir.wires import Register
 _TOO_DEEP = f"repeats and calls are nested past the limit of {limits.NESTING}"
 
 
+def require_program(program: object) -> None:
+    """Refuse what is no program at all, such as a lattice or a file's name."""
+    if not isinstance(program, Program):
+        raise QuditirError(f"expected a program, not {program!r:.60}")
+
+
 def check(program: Program) -> None:
     """Raise `QuditirError`, with every fault found, unless `program` is well formed.
 
     The parser, `Builder.build` and the pass manager all check, so you need this only for a program
     that you put together yourself.
     """
-    if not isinstance(program, Program):
-        raise QuditirError(f"expected a program, not {program!r:.60}")
+    require_program(program)
     if not is_checked(program):
         try:
             conform(program)

@@ -287,6 +287,8 @@ class Program:
         return {a: place for a, place in reversed(places) if isinstance(a, Expr) and a.params}
 
     def _checked(self, values: Mapping[str, float]) -> dict[str, float]:
+        if not hasattr(values, "items"):  # a pandas Series will do, though it is no Mapping
+            raise QuditirError(f"give parameters by name, as in {{'t': 0.3}}, not {values!r:.60}")
         names = [param.name for param in self.params]
         checked = {}
         for name, value in values.items():
