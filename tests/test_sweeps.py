@@ -105,6 +105,7 @@ def test_a_dask_sweep_survives_a_worker_that_dies(quditc, tmp_path):
         (lambda: sweep(parse(TEXT), {"t": 0.3}), "maps each parameter to its values"),
         (lambda: sweep(parse(TEXT), [0, 1]), "maps each parameter to its values"),
         (lambda: simulate(parse(TEXT), 0.3), "give parameters by name"),
+        (lambda: simulate(parse(TEXT), 0), "give parameters by name"),
         (lambda: sweep(Lattice.cube(), {"t": [0]}), "expected a program, not Lattice"),
         (lambda: resources("cube.qir"), "expected a program, not 'cube.qir'"),
     ],

@@ -222,7 +222,8 @@ class Program:
     def values(self, given: Mapping[str, float] | None = None) -> dict[str, float]:
         """The value of each parameter: the one given, or else its default."""
         values = {p.name: p.default for p in self.params if p.default is not None}
-        values |= self._checked(given or {})
+        # A bare 0 is as false as None, but it is a mistake to report, and no wish for the defaults.
+        values |= self._checked(given if isinstance(given, float | int) else given or {})
         missing = [
             Diagnostic(
                 f"parameter '{p.name}' is unbound: give it a default or --set {p.name}=VALUE",
