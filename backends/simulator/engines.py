@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
@@ -31,7 +32,10 @@ ENGINES = ("auto", "sparse", "dense")
 # An occupied state costs about this many times what a dense amplitude does.
 _DENSE_FROM = 48
 _ALWAYS_SPARSE = 256
+_CROWDED = 2**18  # occupied states; up to here, no other way of running could save much time
 Inspector = Callable[[Operation, State], State]
+# Told what a crowded state costs, in dense amplitudes. It may raise, to end the run.
+Watcher = Callable[[int], None]
 
 
 class _Run:
@@ -83,6 +87,12 @@ def operations_run(program: Program) -> int:
     return size
 
 
+def dense_fits(size: int, dtype: Any, memory: int | None = None) -> bool:
+    """Whether so many amplitudes leave a fifth of the `memory` that is available for other uses."""
+    memory = available_memory() if memory is None else memory
+    return bool(size * dtype.itemsize <= 0.8 * memory)
+
+
 class Engine:
     """One program, prepared to run many times. `inspect` is called before each promise."""
 
@@ -101,7 +111,15 @@ class Engine:
             raise QuditirError(message, other.location)
         self.size = operations_run(program)
         self.layout, self.kind, self.dtype, self._inspect = layout, kind, np.dtype(dtype), inspect
-        self._steps = list(self._plan(expanded(inlined(program), simpler_parts)))
+        self.body = expanded(inlined(program), simpler_parts)
+        self._steps = list(self._plan(self.body))
+
+    def on(self, layout: Layout, body: list[Operation]) -> Engine:
+        """An engine with the same options, for some operations that need no expanding."""
+        engine = copy(self)
+        engine.layout, engine.body = layout, body
+        engine._steps = engine.planned(body)
+        return engine
 
     def _plan(self, body: Iterable[Operation]) -> Iterator[_Step]:
         for piece in split_runs(body):
@@ -109,13 +127,14 @@ class Engine:
                 yield _Loop(piece.count, list(self._plan(piece.body)))
                 continue
             assert isinstance(piece, list)
-            for stops, ops in groupby(piece, self._stops_at):
+            for stops, ops in groupby(piece, self.stops_at):
                 if stops:
                     yield from (step for op in ops for step in self._checked(op))
                 else:
                     yield _Run(list(ops), self.layout)
 
-    def _stops_at(self, op: Operation) -> bool:
+    def stops_at(self, op: Operation) -> bool:
+        """Whether `op` ends a straight run, to be checked or prepared."""
         return isinstance(op, Prepare | Assume) or bool(self._inspect and op.promises)
 
     def _checked(self, op: Operation) -> Iterator[_Step]:
@@ -138,14 +157,14 @@ class Engine:
         """The most entries that a sparse state may have, and whether it then turns dense."""
         memory = available_memory()
         most = min(memory // entry_bytes(self.layout), 2**30)
-        if self.kind == "sparse" or self.layout.size * self.dtype.itemsize > 0.8 * memory:
+        if self.kind == "sparse" or not dense_fits(self.layout.size, self.dtype, memory):
             return most, False
         return min(most, max(_ALWAYS_SPARSE, self.layout.size // _DENSE_FROM)), True
 
-    def run(self, state: State, values: Values) -> State:
+    def run(self, state: State, values: Values, watcher: Watcher | None = None) -> State:
         if self.kind == "dense" and isinstance(state, SparseState):
             state = state.to_dense(self.dtype)
-        state = self.advance(self._steps, state, values, self.capacity())
+        state = self.advance(self._steps, state, values, self.capacity(), watcher)
         return coalesced(state) if isinstance(state, SparseState) else state
 
     def planned(self, ops: Sequence[Operation]) -> list[_Step]:
@@ -162,43 +181,66 @@ class Engine:
     def inspects(self) -> bool:
         return self._inspect is not None
 
-    def advance(self, steps: Any, state: State, values: Values, room: tuple[int, bool]) -> State:
+    def advance(
+        self,
+        steps: Any,
+        state: State,
+        values: Values,
+        room: tuple[int, bool],
+        watcher: Watcher | None = None,
+    ) -> State:
         """A dense state changes in place, and a sparse one may come back with a key twice."""
         for step in steps:
             if isinstance(step, _Loop):
                 for _ in range(step.count):
-                    state = self.advance(step.steps, state, values, room)
+                    state = self.advance(step.steps, state, values, room, watcher)
             elif isinstance(step, _Run):
-                state = self._apply(step, state, values, *room)
+                state = self._apply(step, state, values, room, watcher)
             elif isinstance(step, _Check):
                 state = step.inspect(step.op, state)
             else:
-                state = self._prepare(step, state, *room)
+                state = self._prepare(step, state, room, watcher)
         return state
 
-    def _prepare(self, op: Prepare, state: State, most: int, switch: bool) -> State:
+    def _prepare(
+        self, op: Prepare, state: State, room: tuple[int, bool], watcher: Watcher | None
+    ) -> State:
+        most, switch = room
         try:
-            return prepared(op, state, most)
+            return _watched(prepared(op, state, most), watcher)
         except Overflow as overflow:
-            if not switch:
-                raise self._too_large(overflow.entries) from None
+            self._overflowed(overflow.entries, switch, watcher)
         assert isinstance(state, SparseState)
         return prepared(op, state.to_dense(self.dtype), most)
 
-    def _apply(self, run: _Run, state: State, values: Values, most: int, switch: bool) -> State:
-        done = 0
+    def _apply(
+        self,
+        run: _Run,
+        state: State,
+        values: Values,
+        room: tuple[int, bool],
+        watcher: Watcher | None,
+    ) -> State:
+        (most, switch), done = room, 0
         if isinstance(state, SparseState):
             try:
                 for block in run.sparse().blocks:
                     state = block.apply(state, values, most) if len(state.keys) else state
+                    _watched(state, watcher)
                     done += 1
                 return state
             except Overflow as overflow:
-                if not switch:
-                    raise self._too_large(overflow.entries) from None
+                self._overflowed(overflow.entries, switch, watcher)
             state = state.to_dense(self.dtype)
         run.dense(done).apply(state, values)
         return state
+
+    def _overflowed(self, entries: int, switch: bool, watcher: Watcher | None) -> None:
+        """Returns only if the run is to go on with a dense state."""
+        if watcher:
+            watcher(self.layout.size)
+        if not switch:
+            raise self._too_large(entries) from None
 
     def _too_large(self, entries: int) -> QuditirError:
         sparse, dense = entries * entry_bytes(self.layout), self.layout.size * self.dtype.itemsize
@@ -207,3 +249,9 @@ class Engine:
             f"{format_bytes(dense)} as a dense one, and "
             f"{format_bytes(available_memory())} is available"
         )
+
+
+def _watched(state: State, watcher: Watcher | None) -> State:
+    if watcher and isinstance(state, SparseState) and len(state.keys) > _CROWDED:
+        watcher(len(state.keys) * _DENSE_FROM)
+    return state

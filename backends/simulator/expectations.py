@@ -5,7 +5,7 @@ An operator is applied to a piece of the state at a time, so its images are neve
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -13,8 +13,10 @@ from typing import Any
 import numpy as np
 
 from quditir.backends.simulator.addresses import Batch, Spill, addresses_of
+from quditir.backends.simulator.dense.blas import one_blas_thread
+from quditir.backends.simulator.dense.reading import mean as dense_mean
 from quditir.backends.simulator.stages.stage import Ints, Values, grid, strides
-from quditir.backends.simulator.states import Entries, State
+from quditir.backends.simulator.states import DenseState, Entries, State
 from quditir.backends.simulator.system.machine import require_memory
 from quditir.diagnostics import QuditirError
 from quditir.ir.angles import finite_value
@@ -25,6 +27,7 @@ from quditir.ir.registry import diagonals
 from quditir.ir.wires import Wire
 
 Product = tuple[AnyFactor, ...]
+_WORTH_TILES = 2**13  # amplitudes; on a smaller state, setting up the tiles costs more
 
 
 def kept_start(program: Program, state: State) -> State | None:
@@ -39,17 +42,54 @@ def expectations(
     program: Program, values: Values, state: State, start: State | None
 ) -> dict[str, float]:
     """The value of each observable. `start` is what `kept_start` gave."""
-    reader = _Reader(program, values, state, start)
     products = dict.fromkeys(term.factors for o in program.observables for term in o.terms)
-    plain = {p: 0.0 for p in products if all(isinstance(factor, Factor) for factor in p)}
+    return observed(program, values, means(program, values, state, start, list(products)))
+
+
+def observed(program: Program, values: Values, found: Mapping[Product, float]) -> dict[str, float]:
+    """The value of each observable, from the mean of each of its products."""
+    return {
+        o.name: sum(finite_value(c, values) * found[factors] for c, factors in o.terms)
+        for o in program.observables
+    }
+
+
+def means(
+    program: Program, values: Values, state: State, start: State | None, products: Sequence[Product]
+) -> dict[Product, float]:
+    """The mean of each product, in a state that holds at least its wires."""
+    reader = _Reader(program, values, state, start)
+    if isinstance(state, DenseState) and state.layout.size > _WORTH_TILES:
+        with one_blas_thread():
+            for product in filter(_is_wire_by_wire, products):
+                reader.means[product] = dense_mean(state, _wire_actions(product))
+    others = (product for product in products if product not in reader.means)
+    plain = {p: 0.0 for p in others if all(isinstance(factor, Factor) for factor in p)}
     for entries in state.entries() if plain else ():
         for product in plain:
             plain[product] += _plain_mean(product, entries)
     reader.means.update(plain)
-    return {
-        o.name: sum(finite_value(c, values) * reader.mean(factors) for c, factors in o.terms)
-        for o in program.observables
-    }
+    return {product: reader.mean(product) for product in products}
+
+
+def _is_wire_by_wire(product: Product) -> bool:
+    """Whether each factor is plain, and has one wire to itself."""
+    wires = {f.wires for f in product if isinstance(f, Factor) and len(f.wires) == 1}
+    return len(wires) == len(product)
+
+
+def _wire_actions(factors: Sequence[Any]) -> dict[Wire, tuple[Ints, Any]]:
+    """For the wire of each factor, where each level goes, and the number that it takes."""
+    actions = {}
+    for name, levels, (wire,) in factors:
+        every = np.arange(wire.dim)
+        if values := diagonals().get(name):
+            actions[wire] = every, values(every)
+        elif name == "P":
+            actions[wire] = every, every == levels[0]
+        else:
+            actions[wire] = Generator(name, levels, wire).action(every)
+    return actions
 
 
 def applied(program: Program, values: Values, state: State, product: Product) -> Iterator[Batch]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from quditir.backends.simulator.engines import Engine
@@ -16,9 +18,12 @@ _ROUNDING = {"complex128": (1e-9, 1e-12), "complex64": (1e-4, 1e-6)}
 
 def total_weight(state: State) -> float:
     """The squared norm, with what the sparse engine has dropped as noise."""
-    flat = state.amplitudes
+    return state.dropped + weight_of(state.amplitudes)
+
+
+def weight_of(flat: Any) -> float:
     pieces = (flat[start : start + _PIECE] for start in range(0, len(flat), _PIECE))
-    return state.dropped + sum(float(np.vdot(piece, piece).real) for piece in pieces)
+    return sum(float(np.vdot(piece, piece).real) for piece in pieces)
 
 
 def run_checked(engine: Engine, state: State, values: Values) -> State:

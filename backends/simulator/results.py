@@ -52,6 +52,9 @@ class Result:
     @cached_property
     def observables(self) -> dict[str, float]:
         """The expectation of each observable of the program."""
+        return self._expectations()
+
+    def _expectations(self) -> dict[str, float]:
         return expectations(self._program, self.params, self._state, self._start)
 
     @cached_property
@@ -59,6 +62,9 @@ class Result:
         """The probability that some auxiliary is off level 0."""
         if sum(w.dim for w in self._program.wires) == sum(w.dim for w in self._wires):
             return 0.0
+        return self._stray_weight()
+
+    def _stray_weight(self) -> float:
         return self._weight(lambda entries: stray(self._program, entries))
 
     @cached_property
@@ -101,33 +107,36 @@ class Result:
     def probabilities(self, wires: Sequence[Wire | str] | None = None) -> dict[str, float]:
         """The probability of each word that occurs on `wires`; by default, all but auxiliaries."""
         chosen = self._wires if wires is None else self._named(wires)
+        found = self._word_weights(self._held(chosen))
+        return {format_word(word, chosen): found[word] for word in sorted(found)}
+
+    def _word_weights(self, sites: Sequence[Wire]) -> dict[Word, float]:
         found: dict[Word, float] = {}
         for entries in self._state.entries():
-            words, inverse = np.unique(
-                entries.digits(self._held(chosen)), axis=0, return_inverse=True
-            )
+            words, inverse = np.unique(entries.digits(sites), axis=0, return_inverse=True)
             sums = np.bincount(inverse.ravel(), entries.weights).tolist()
             for word, weight in zip(map(tuple, words.tolist()), sums):
                 found[word] = found.get(word, 0.0) + weight
-        return {format_word(word, chosen): found[word] for word in sorted(found)}
+        return found
 
     def marginal(self, wires: Sequence[Wire | str]) -> NDArray[np.float64]:
         """The same probabilities as an array, with one axis for each of `wires`."""
         chosen = self._named(wires)
         dims = [wire.dim for wire in chosen]
         require_memory(8 * prod(dims), f"an array over {len(dims)} wires")
-        array = np.zeros(prod(dims))
-        for entries in self._state.entries():
-            digits = entries.digits(self._held(chosen))
-            inside = (digits < dims).all(axis=1)
-            np.add.at(array, digits[inside] @ strides(dims), entries.weights[inside])
-        return array.reshape(dims)
+        return self._marginal(self._held(chosen), dims)
+
+    def _marginal(self, sites: Sequence[Wire], dims: Sequence[int]) -> NDArray[np.float64]:
+        return marginal_of(self._state, sites, dims)
 
     def sample(self, shots: int, seed: int | None = None) -> dict[str, int]:
         """Measure every wire but the auxiliaries `shots` times, and count the words."""
         if not 0 < shots < 2**63 or (seed is not None and seed < 0):
             raise QuditirError("the number of shots must be positive, and a seed not negative")
-        random = np.random.default_rng(seed)
+        counts = self._counts(shots, np.random.default_rng(seed), seeded=seed is not None)
+        return {format_word(word, self._wires): counts[word] for word in sorted(counts)}
+
+    def _counts(self, shots: int, random: np.random.Generator, seeded: bool) -> Counter[Word]:
         shares = np.array([entries.weights.sum() for entries in self._state.entries()])
         counts: Counter[Word] = Counter()
         for entries, n in zip(
@@ -138,7 +147,7 @@ class Result:
                 words = entries.digits(self._held(self._wires))[hits > 0].tolist()
                 for word, count in zip(words, hits[hits > 0].tolist()):
                     counts[tuple(word)] += count
-        return {format_word(word, self._wires): counts[word] for word in sorted(counts)}
+        return counts
 
     def _named(self, wires: Sequence[Wire | str]) -> list[Wire]:
         registers = *self._program.registers, *(p.register for p in self._program.placements)
@@ -160,3 +169,13 @@ class Result:
             "dropped_weight": self.dropped_weight,
         }
         return summary | ({"unphysical_weight": self.unphysical_weight} if self._vertices else {})
+
+
+def marginal_of(state: State, sites: Sequence[Wire], dims: Sequence[int]) -> NDArray[np.float64]:
+    """The probabilities of the first `dims` levels of `sites`, with an axis for each."""
+    array = np.zeros(prod(dims))
+    for entries in state.entries():
+        digits = entries.digits(sites)
+        inside = (digits < dims).all(axis=1)
+        np.add.at(array, digits[inside] @ strides(dims), entries.weights[inside])
+    return array.reshape(dims)

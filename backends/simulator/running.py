@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Mapping
 from math import prod
 from typing import Any
 
 import numpy as np
 
+from quditir.backends.simulator.clusters.results import PiecewiseResult
+from quditir.backends.simulator.clusters.routes import Routes
 from quditir.backends.simulator.engines import Engine
 from quditir.backends.simulator.expectations import kept_start
 from quditir.backends.simulator.initial import initial_state as make_state
-from quditir.backends.simulator.leakage import with_leaks_marked
 from quditir.backends.simulator.mixtures import MixedSimulator, Options
 from quditir.backends.simulator.norms import run_checked
-from quditir.backends.simulator.promises import require_kept, require_promises, require_start, stray
+from quditir.backends.simulator.promises import require_kept, require_start, stray
 from quditir.backends.simulator.results import Result
-from quditir.backends.simulator.stages.stage import Amplitudes, grid
-from quditir.backends.simulator.states import Layout, SparseState
+from quditir.backends.simulator.stages.stage import Amplitudes, Values, grid
+from quditir.backends.simulator.states import Layout, SparseState, State
 from quditir.backends.simulator.system.machine import require_memory
 from quditir.diagnostics import QuditirError
 from quditir.ir.checker import check
@@ -64,10 +64,7 @@ class Simulator:
         if options.give_a_mixture(program):
             self._mixed = MixedSimulator(program, self._vertices, options)
             return
-        inspect = require_promises if check_promises else None
-        followed = with_leaks_marked(program) if engine == "auto" else program
-        self._engine = Engine(followed, Layout(program.wires), engine, dtype, inspect)
-        self._lock = threading.Lock()  # the engines' caches belong to one run at a time
+        self._routes = Routes(program, self._vertices, engine, dtype, check_promises)
 
     def run(self, params: Params = None, *, initial_state: Any = None) -> Result:
         """Run from a basis word, a mapping of words to amplitudes or a flat array; else from 0."""
@@ -76,16 +73,25 @@ class Simulator:
         program = self._program
         program.check_values(params)
         values = program.values(params)
-        state = make_state(initial_state, program.inputs, self._engine)
+        state = make_state(initial_state, program.inputs, self._routes.engine)
         require_start(program, state, conserved_too=self._checks)
-        start = kept_start(program, state)
-        with self._lock:
-            state = run_checked(self._engine, state, values)
-        result = Result(program, values, state, self._vertices, start)
+        with self._routes.lock:  # the engines' caches belong to one run at a time
+            result = self._result(state, values)
         if self._checks:
             excused = program.error_bound(params) ** 2
             require_kept("that the auxiliaries end at level 0", result.aux_weight - excused, None)
         return result
+
+    def _result(self, state: State, values: Values) -> Result:
+        program, routes = self._program, self._routes
+        start, word = kept_start(program, state), routes.word_of(state)
+        if word is None:
+            state = run_checked(routes.engine, state, values)
+        elif isinstance(final := routes.run(word, values), State):
+            state = final
+        else:
+            return PiecewiseResult(program, values, final, self._vertices, word)
+        return Result(program, values, state, self._vertices, start)
 
 
 def simulate(

@@ -90,8 +90,7 @@ class DenseState:
 
     @staticmethod
     def zeros(layout: Layout, dtype: Any) -> DenseState:
-        what = f"a dense state of {len(layout.wires)} wires"
-        require_memory(layout.size * np.dtype(dtype).itemsize, what)
+        require_dense_fits(layout, dtype)
         return DenseState(layout, np.zeros(layout.size, dtype=dtype))
 
     def entries(self) -> Iterator[Entries]:
@@ -100,6 +99,11 @@ class DenseState:
             index = start + np.flatnonzero(self.amplitudes[start : start + _CHUNK])
             if len(index):
                 yield _DenseEntries(self, index)
+
+
+def require_dense_fits(layout: Layout, dtype: Any) -> None:
+    what = f"a dense state of {len(layout.wires)} wires"
+    require_memory(layout.size * np.dtype(dtype).itemsize, what)
 
 
 class _DenseEntries(Entries):
