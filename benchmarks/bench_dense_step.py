@@ -1,23 +1,24 @@
-"""One compiled cube step on a full 14-qutrit state, against Cirq on a slice of the same gates."""
+"""One compiled cube step on a full 14-qutrit state, against peers' scaled times for its gates."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from circuits import compiled_cube
-from harness import at_least, finish, seconds
-from peers import time_peer
+from harness import at_least, finish
+from peers.contest import Contest
+from peers.problem import gates_alone
+from peers.process import warm_seconds
+from peers.routes import SCALABLE
 
 import quditir
 
-flat = compiled_cube(1)
-# With the auxiliaries as ordinary wires the state can be full, so no zero is ever skipped.
-flat = replace(flat, registers=tuple(replace(register, aux=False) for register in flat.registers))
-state = np.full(3**14, 3**-7, dtype=complex)
-
-ours = seconds(lambda: quditir.simulate(flat, initial_state=state, engine="dense"))
-cirq = time_peer("cirq", flat, gates=300)
-print(f"{len(flat.body) - 1} gates: quditir {ours:.3g} s, Cirq {cirq}")
-at_least("times faster than Cirq", (cirq.seconds or 0) / ours, 50)
-finish()
+if __name__ == "__main__":
+    # With the auxiliaries as ordinary wires the state can be full, so no zero is ever skipped.
+    flat, state = gates_alone(compiled_cube(1)), np.full(3**14, 3**-7, dtype=complex)
+    ours = warm_seconds(lambda: quditir.simulate(flat, initial_state=state, engine="dense").state)
+    print(f"{len(flat.body)} gates: quditir {ours:.3g} s")
+    contest = Contest(flat, ours, from_full_state=True)
+    contest.run(SCALABLE)
+    at_least("times as fast as Cirq", contest.best("Cirq").seconds / ours, 50)
+    at_least("times as fast as the best of those peers", contest.best().seconds / ours, 3)
+    finish()

@@ -46,16 +46,38 @@ for gate in circuit.body:
     else:
         lines.append(f"rxy ({levels}, {gate.angle}, {pi / 2 * (gate.name == 'ry')}) {wires};")
 flat, ditqasm = quditir.to_qasm(circuit), "\n".join(lines)
+spacings = {
+    "a space after each comma": flat.replace(",", ", "),
+    "spaces around every mark": re.sub(r"([<>(),=;\[\]])", r" \1 ", flat),
+}
+their_spacings = [ditqasm, ditqasm.replace(", ", ",")]
+
+
+def read_by_mqt(text: str) -> QuantumCircuit:
+    read = QuantumCircuit()
+    read.from_qasm(text)
+    return read
+
+
+# Each side must have read every gate. This also warms both up.
+gate_wires = [sorted(map(circuit.wires.index, gate.wires)) for gate in circuit.body]
+for text in their_spacings:
+    if [sorted(gate.reference_lines) for gate in read_by_mqt(text).instructions] != gate_wires:
+        sys.exit("MQT Qudits has read other gates")
+for text in (flat, *spacings.values()):
+    if quditir.to_qasm(quditir.parse(text)) != flat:
+        sys.exit("we have read other gates")
+
 gc.freeze()  # or each collection would search all that MQT Qudits has imported
-ours = seconds(lambda: quditir.parse(flat), 5)
-theirs = seconds(lambda: QuantumCircuit().from_qasm(ditqasm), 5)
+readers = dict.fromkeys([flat, *spacings.values()], quditir.parse)
+readers |= dict.fromkeys(their_spacings, read_by_mqt)
+rounds = [[seconds(partial(read, text), 1) for text, read in readers.items()] for _ in range(5)]
+best = dict(zip(readers, map(min, zip(*rounds))))
+ours, theirs = best[flat], min(best[text] for text in their_spacings)
 print(f"gates read a second: quditir {20_000 / ours:.0f}, MQT Qudits {20_000 / theirs:.0f}")
 at_least("times faster than MQT Qudits", theirs / ours, 3)
-for name, spaced in (
-    ("a space after each comma", flat.replace(",", ", ")),
-    ("spaces around every mark", re.sub(r"([<>(),=;\[\]])", r" \1 ", flat)),
-):
-    time = seconds(partial(quditir.parse, spaced), 5)
+for name, spaced in spacings.items():
+    time = best[spaced]
     at_most(f"{name}, against the printed form", time / ours, 1.3)
     at_least(f"{name}, times faster than MQT Qudits", theirs / time, 3)
 

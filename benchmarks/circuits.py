@@ -31,6 +31,26 @@ def random_circuit(dims: Sequence[int], gates: int, reach: int | None = None) ->
     return builder.build()
 
 
+def brickwork(count: int, layers: int) -> quditir.Program:
+    """Qutrits in a line. Each layer turns them all, then puts a GCX on every other pair."""
+    rng, builder = random.Random(0), quditir.Builder()
+    wires = builder.qudits("q", 3, count)
+    for layer in range(layers):
+        for wire in wires:
+            builder.ry((0, 1), rng.uniform(1, 2), wire)
+            builder.rx((1, 2), rng.uniform(1, 2), wire)
+        for at in range(layer % 2, count - 1, 2):
+            control, target = rng.sample([wires[at], wires[at + 1]], 2)
+            builder.x(sorted(rng.sample(range(3), 2)), target, {control: rng.randrange(3)})
+    return builder.build()
+
+
+def observing(circuit: quditir.Program, wires: Sequence[int]) -> quditir.Program:
+    """The circuit with one observable, the product of `Z<0,1>` on the wires at these places."""
+    product = " * ".join(f"Z<0,1> {circuit.wires[at]}" for at in wires)
+    return quditir.parse(f"{quditir.to_qir(circuit)}\nobserve local = {product};")
+
+
 def fourier_transform(count: int) -> quditir.Program:
     """The Fourier transform of `count` qutrits, less the final reversal, on a product state."""
     builder = quditir.Builder()
