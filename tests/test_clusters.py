@@ -16,8 +16,8 @@ from reference import PAULI, as_array, embed, run
 
 from quditir import Builder, QuditirError, Simulator, parse, simulate, sweep
 from quditir.backends.simulator import engines
-from quditir.backends.simulator.clusters import cuts, growth, joining, results, routes
-from quditir.backends.simulator.clusters.pieces import Product
+from quditir.backends.simulator.clusters import growth, halves, joining, results, routes, search
+from quditir.backends.simulator.clusters.pieces import ProductState
 from quditir.backends.simulator.dense import reading
 
 DIMS = [3, 2, 4, 3, 2, 5, 2]
@@ -29,10 +29,12 @@ def small_states_take_every_route():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(routes, "_SMALLEST", 1)
         patch.setattr(engines, "_ALWAYS_SPARSE", 2)
+        patch.setattr(growth, "_ANY_ORDER", 4)
         patch.setattr(growth, "_ALWAYS_UNCUT", 100)
         patch.setattr(growth, "_LARGEST_UNCUT", 100)
-        patch.setattr(cuts, "_AMPLITUDES_PER_CANDIDATE", 16)
-        patch.setattr(cuts, "_HALF_GATE_COST", 0.05)
+        patch.setattr(search, "_AMPLITUDES_PER_CANDIDATE", 16)
+        patch.setattr(search, "_HALF_GATE_COST", 0.05)
+        patch.setattr(halves, "_WORTH_HALVING", 50)
         patch.setattr(joining, "_TILE", 40)
         patch.setattr(reading, "_TILE", 40)
         yield
@@ -145,7 +147,7 @@ def test_a_product_is_read_cluster_by_cluster(seed):
     program = shallow(seed, [(5, 0), (1, 6, 3), (2,), (4,)], READINGS + "observe back = initial();")
     word = (1, 0, 2, 0, 1, 0, 0)
     state, result = final_tensor(program, word), simulate(program, initial_state=word)
-    assert isinstance(result._pieces, Product)
+    assert isinstance(result._pieces, ProductState)
     expected = expected_readings(state) | {"back": abs(state[word]) ** 2}
     assert result.observables == pytest.approx(expected, abs=1e-10)
     assert_reads_as(result, state)
@@ -171,7 +173,7 @@ def test_weights_on_forbidden_states_span_clusters():
     source += "promise gauss(l[2], l[3]); ry<0,1>(1) l; ry<1,2>(0.7) l;"
     source += "ry<0,1>(0.3) s[0] ctrl l[0]=1; rx<0,1>(0.5) s[1] ctrl l[3]=2;"
     result, whole = (simulate(parse(source), engine=engine) for engine in ("auto", "sparse"))
-    assert isinstance(result._pieces, Product)
+    assert isinstance(result._pieces, ProductState)
     assert 0 < result.aux_weight == pytest.approx(whole.aux_weight, abs=1e-13)
     assert 0 < result.unphysical_weight == pytest.approx(whole.unphysical_weight, abs=1e-13)
     assert np.abs(result.state - whole.state).max() < 1e-13
@@ -184,7 +186,7 @@ def test_a_placed_wire_is_read_on_the_site_where_it_ends():
         "observe m = hermitian([[0, 1], [1, 2]]) a; observe back = initial();"
     )
     result, whole = (simulate(program, initial_state="12", engine=e) for e in ("auto", "sparse"))
-    assert isinstance(result._pieces, Product)
+    assert isinstance(result._pieces, ProductState)
     assert result.observables == pytest.approx(whole.observables)
     assert result.aux_weight == pytest.approx(whole.aux_weight)
     assert result.marginal(["b", "a"]) == pytest.approx(whole.marginal(["b", "a"]))
@@ -289,10 +291,10 @@ def test_a_cone_or_a_cluster_that_loses_weight_gives_no_result(monkeypatch):
 
 def test_changes_of_basis_that_are_undone_stay_sparse():
     flips = "".join(f"z<0,1> q[{at}] ctrl last=1;" for at in range(17))
-    opening = "qudit<2> q[17], last; x<0,1> last; h<0,1> q;"
+    opening = "qudit<2> q[17], last; h<0,1> q;"
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(engines, "_ALWAYS_SPARSE", 256)
-        result = simulate(parse(opening + flips + "h<0,1> q;"))
+        result = simulate(parse(opening + flips + "h<0,1> q;"), initial_state="0" * 17 + "1")
     assert result.engine == "sparse"
     assert result.probabilities(["q"]) == pytest.approx({"1" * 17: 1})
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from quditir.backends.simulator.addresses import Batch, Spill, addresses_of
 from quditir.backends.simulator.dense.blas import one_blas_thread
+from quditir.backends.simulator.dense.reading import Actions
 from quditir.backends.simulator.dense.reading import mean as dense_mean
 from quditir.backends.simulator.stages.stage import Ints, Values, grid, strides
 from quditir.backends.simulator.states import DenseState, Entries, State
@@ -61,8 +62,8 @@ def means(
     reader = _Reader(program, values, state, start)
     if isinstance(state, DenseState) and state.layout.size > _WORTH_TILES:
         with one_blas_thread():
-            for product in filter(_is_wire_by_wire, products):
-                reader.means[product] = dense_mean(state, _wire_actions(product))
+            for product in filter(is_wire_by_wire, products):
+                reader.means[product] = dense_mean(state, wire_actions(product))
     others = (product for product in products if product not in reader.means)
     plain = {p: 0.0 for p in others if all(isinstance(factor, Factor) for factor in p)}
     for entries in state.entries() if plain else ():
@@ -72,13 +73,13 @@ def means(
     return {product: reader.mean(product) for product in products}
 
 
-def _is_wire_by_wire(product: Product) -> bool:
+def is_wire_by_wire(product: Product) -> bool:
     """Whether each factor is plain, and has one wire to itself."""
     wires = {f.wires for f in product if isinstance(f, Factor) and len(f.wires) == 1}
     return len(wires) == len(product)
 
 
-def _wire_actions(factors: Sequence[Any]) -> dict[Wire, tuple[Ints, Any]]:
+def wire_actions(factors: Sequence[Any]) -> Actions:
     """For the wire of each factor, where each level goes, and the number that it takes."""
     actions = {}
     for name, levels, (wire,) in factors:

@@ -85,6 +85,9 @@ class Result:
     @cached_property
     def state(self) -> Amplitudes:
         """The flat array over the wires that are not auxiliaries, with those at level 0."""
+        return self._flat()
+
+    def _flat(self) -> Amplitudes:
         state, size = self._state, prod(wire.dim for wire in self._wires)
         if isinstance(state, DenseState):
             return np.asarray(part(state.amplitudes, state.layout, self._sites).reshape(-1))

@@ -15,7 +15,7 @@ from quditir.backends.simulator.engines import Engine, Watcher
 from quditir.backends.simulator.norms import require_same_norm, rounding_allowed, total_weight
 from quditir.backends.simulator.stages.stage import Values
 from quditir.backends.simulator.states import DenseState, SparseState, State, require_dense_fits
-from quditir.ir.operations import Operation, Repeat
+from quditir.ir.operations import Gate, Operation, Repeat
 
 _LONGEST_OPENING = 1024  # operations; by then the gates have nearly always joined every wire
 # Unrolling a repeat saves work on the state, but each copy of a gate must then be planned.
@@ -80,6 +80,9 @@ class Cluster:
         worth_unrolling = self.engine.layout.size // _AMPLITUDES_PER_UNROLLED
         for taken, op in enumerate(self.engine.body):
             room = _LONGEST_OPENING - len(ops)
+            if room and isinstance(op, Gate):  # the usual case, which needs no more thought
+                ops.append(op)
+                continue
             parts = self._flat([op], min(room, worth_unrolling) if isinstance(op, Repeat) else room)
             if parts is None:
                 return ops, taken

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from math import isfinite
 
-from quditir.backends.simulator.clusters.cluster import Cluster
+from quditir.backends.simulator.clusters.halves import HalvedCluster
 from quditir.backends.simulator.clusters.pieces import Region
 from quditir.backends.simulator.clusters.small import Levels, is_small
 from quditir.backends.simulator.clusters.wiring import moved_wires, size_of
@@ -13,7 +14,7 @@ from quditir.backends.simulator.engines import Engine
 from quditir.backends.simulator.stages.choice import operation_stage
 from quditir.backends.simulator.stages.stage import Values, grid
 from quditir.backends.simulator.states import Layout, State
-from quditir.ir.angles import finite_value, params_of
+from quditir.ir.angles import Expr, finite_value, params_of
 from quditir.ir.operations import Assume, Gate, Operation, Prepare, Repeat
 from quditir.ir.wires import Wire
 
@@ -31,33 +32,33 @@ def cost_of(size: int, operations: int) -> int:
 
 
 class Cones:
-    """The operations of an engine's body, each with the earlier ones that it may not pass."""
+    """The light cones of an engine's body.
+
+    An operation that moves a wire's level needs every earlier one on that wire. One that only
+    reads the wire commutes with the other readers, and needs those up to the last that moved it.
+    """
 
     def __init__(self, engine: Engine) -> None:
         self._engine, self._ops = engine, _unrolled(engine.body)
+        self._spans = [op.wires for op in self._ops]
         self._position = {wire: at for at, wire in enumerate(engine.layout.wires)}
-        self._clusters: dict[Region, Cluster] = {}
-        self._needs: list[list[int]] = []
-        self._last_move: dict[Wire, list[int]] = defaultdict(list)  # one operation, or none yet
-        readers: dict[Wire, list[int]] = defaultdict(list)  # since the wire last moved
-        for at, op in enumerate(self._ops):
-            moved = op.wires if engine.stops_at(op) else moved_wires(op)
-            needs = [earlier for wire in op.wires for earlier in self._last_move[wire]]
-            for wire in op.wires:
-                if wire in moved:
-                    needs += readers.pop(wire, ())
-                    self._last_move[wire] = [at]
-                else:
-                    readers[wire].append(at)
-            self._needs.append(needs)
-        self._last_readers = readers
-        self._checks = [at for at, op in enumerate(self._ops) if engine.stops_at(op)]
-        self._untried = list({id(op): op for op in self._ops}.values())
+        self._on_wire: dict[Wire, list[int]] = defaultdict(list)
+        for at, wires in enumerate(self._spans):
+            for wire in wires:
+                self._on_wire[wire].append(at)
+        self._needed: dict[Wire, dict[int, int]] = {}
+        self._regions: dict[frozenset[Wire], Region] = {}
+        self._clusters: dict[Region, HalvedCluster] = {}
+        others = [(at, op) for at, op in enumerate(self._ops) if not _is_fixed_gate(op)]
+        self._checks = {at: None for at, op in others if engine.stops_at(op)}
+        self._untried = list({id(op): op for _, op in others}.values())
 
     def region(self, wires: Iterable[Wire]) -> Region:
-        wires = list(wires)
-        ends = [at for w in wires for at in (*self._last_move[w], *self._last_readers[w])]
-        return self._behind(ends, wires)
+        """The cone of a reading at the end."""
+        read = frozenset(wires)
+        if read not in self._regions:
+            self._regions[read] = self._behind([at for w in read for at in self._on_wire[w]], read)
+        return self._regions[read]
 
     def checked_regions(self) -> Iterable[Region]:
         """Cones that between them hold every operation whose promise a run checks."""
@@ -70,13 +71,27 @@ class Cones:
 
     def _behind(self, ends: list[int], wires: Iterable[Wire]) -> Region:
         found, pending = set(ends), list(ends)
+        taken = dict.fromkeys(wires, 0)  # how many of each wire's first operations were followed
         while pending:
-            for at in self._needs[pending.pop()]:
-                if at not in found:
-                    found.add(at)
-                    pending.append(at)
-        touched = frozenset(wires).union(*(self._ops[at].wires for at in found))
-        return Region(touched, frozenset(found))
+            at = pending.pop()
+            for wire in self._spans[at]:
+                done, needed = taken.setdefault(wire, 0), self._needed_on(wire)[at]
+                if needed > done:
+                    taken[wire] = needed
+                    fresh = [n for n in self._on_wire[wire][done:needed] if n not in found]
+                    found.update(fresh)
+                    pending += fresh
+        return Region(frozenset(taken), frozenset(found))
+
+    def _needed_on(self, wire: Wire) -> dict[int, int]:
+        """For each operation on `wire`, how many of the first ones there it needs."""
+        if wire not in self._needed:
+            self._needed[wire], through_last_move = {}, 0
+            for place, at in enumerate(self._on_wire[wire]):
+                if at in self._checks or wire in moved_wires(self._ops[at]):
+                    through_last_move = place + 1
+                self._needed[wire][at] = through_last_move
+        return self._needed[wire]
 
     def require_meanings(self, values: Values) -> None:
         """Raise what running would, for an angle or a matrix, in a cone or not."""
@@ -90,18 +105,30 @@ class Cones:
         self._untried = [op for op in self._untried if any(map(params_of, op.angles))]
 
     def run(self, region: Region, start: Levels, values: Values) -> State:
+        if size_of(region.wires) <= _ALWAYS_DENSE:
+            return self.cluster(region).grown(start, values)
+        return self.cluster(region).run(start, values)
+
+    def cluster(self, region: Region) -> HalvedCluster:
         if (cluster := self._clusters.get(region)) is None:
             layout = Layout(sorted(region.wires, key=self._position.__getitem__))
-            cluster = Cluster(self._engine.on(layout, [self._ops[n] for n in sorted(region.parts)]))
+            ops = [self._ops[at] for at in sorted(region.parts)]
+            cluster = HalvedCluster(self._engine.on(layout, ops))
             if len(self._clusters) < _KEPT_PLANS:
                 self._clusters[region] = cluster
-        if size_of(region.wires) <= _ALWAYS_DENSE:
-            return cluster.grown(start, values)
-        return cluster.run(start, values)
+        return cluster
+
+
+def _is_fixed_gate(op: Operation) -> bool:
+    """Whether it is a gate that can raise no error."""
+    return isinstance(op, Gate) and not isinstance(op.angle, Expr) and isfinite(op.angle or 0)
 
 
 def _unrolled(body: Sequence[Operation]) -> list[Operation]:
     ops: list[Operation] = []
     for op in body:
-        ops += _unrolled(op.body) * op.count if isinstance(op, Repeat) else [op]
+        if isinstance(op, Repeat):
+            ops += _unrolled(op.body) * op.count
+        else:
+            ops.append(op)
     return ops

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Container, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from math import isclose, pi
 
@@ -12,51 +13,70 @@ from quditir.backends.simulator.clusters.wiring import moved_wires, size_of
 from quditir.backends.simulator.stages.stage import Values
 from quditir.ir.angles import Angle, evaluate, params_of
 from quditir.ir.operations import Gate, Operation
+from quditir.ir.program import walk
 from quditir.ir.wires import Wire
 
 _OPERATIONS_PER_WIRE = 6  # that are looked at, so that a sparse circuit loses next to no time
-_MOST_WIRES = 2  # in a cluster
 
 
 class Filling:
-    """Runs what it can of `opening`, the first operations of `body`, on wires and pairs alone."""
+    """Runs what it can of `opening`, the start of `body`, on single wires, and then on pairs."""
 
     def __init__(self, opening: Sequence[Operation], body: Sequence[Operation], wires: int) -> None:
-        self._opening, self._body = opening[: _OPERATIONS_PER_WIRE * wires], body
+        opening = opening[: _OPERATIONS_PER_WIRE * wires]
+        self._trials = [_Trial(opening, body, most_wires) for most_wires in (1, 2)]
 
     def passes(self, most: int, start: Levels, values: Values) -> bool:
         """Whether those operations alone occupy more than `most` basis states."""
-        if self._bound <= most:
-            return False
-        clusters = SmallClusters(start, values)
-        for op in self._lasting:
-            clusters.apply(op)
-        return clusters.occupied() > most
+        for trial in self._trials:
+            if trial.bound > most:
+                clusters = SmallClusters(start, values)
+                for op in trial.lasting:
+                    clusters.apply(op)
+                if clusters.occupied() > most:
+                    return True
+        return False
+
+
+@dataclass
+class _Trial:
+    opening: Sequence[Operation]
+    body: Sequence[Operation]
+    most_wires: int  # in a cluster
 
     @cached_property
-    def _bound(self) -> int:
-        mixing = [op for op in self._in_pairs(()) if not (isinstance(op, Gate) and op.name == "x")]
+    def bound(self) -> int:
+        """The most basis states that its operations could occupy."""
+        mixing = [op for op in self._all if not (isinstance(op, Gate) and op.name == "x")]
         return size_of({wire for op in mixing if moved_wires(op) for wire in op.wires})
 
     @cached_property
-    def _lasting(self) -> list[Operation]:
+    def lasting(self) -> list[Operation]:
         """The sparse engine may undo a change of basis before it opens the next, and stay thin."""
-        turns = Counter(map(_turn, self._body))
-        return self._in_pairs({turn for turn, count in turns.items() if turn and count > 1})
+        if not any(map(_turn, self._all)):
+            return self._all
+        turns = Counter(map(_turn, walk(self.body)))
+        return self._taken({turn for turn, count in turns.items() if turn and count > 1})
 
-    def _in_pairs(self, avoided_turns: Container[object]) -> list[Operation]:
-        cluster_of: dict[Wire, frozenset[Wire]] = {}
+    @cached_property
+    def _all(self) -> list[Operation]:
+        return self._taken(())
+
+    def _taken(self, avoided_turns: Container[object]) -> list[Operation]:
+        cluster_of: dict[Wire, Sequence[Wire]] = {}
         stopped: set[Wire] = set()
         taken = []
-        for op in self._opening:
+        for op in self.opening:
             wires = op.wires
-            if stopped.isdisjoint(wires):
-                cluster = frozenset(wires).union(*(cluster_of.get(wire, ()) for wire in wires))
-                if len(cluster) <= _MOST_WIRES and _turn(op) not in avoided_turns:
-                    cluster_of.update(dict.fromkeys(cluster, cluster))
-                    taken.append(op)
-                    continue
-            stopped.update(wires)
+            if not stopped.isdisjoint(wires) or (avoided_turns and _turn(op) in avoided_turns):
+                stopped.update(wires)
+            elif len(wires) < 2:
+                taken.append(op)
+            elif len({w for at in wires for w in cluster_of.get(at, [at])}) <= self.most_wires:
+                cluster_of.update(dict.fromkeys(wires, wires))
+                taken.append(op)
+            else:
+                stopped.update(wires)
         return taken
 
 
@@ -68,4 +88,6 @@ def _turn(op: Operation) -> object:
 
 
 def _is_quarter(angle: Angle) -> bool:
+    if isinstance(angle, float):
+        return isclose(abs(angle), pi / 2)
     return not params_of(angle) and isclose(abs(evaluate(angle, {})), pi / 2)

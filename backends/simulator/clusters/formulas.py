@@ -7,12 +7,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import product as combinations
 from math import prod
 
-from quditir.backends.simulator.clusters.pieces import Region
+from quditir.backends.simulator.clusters.pieces import Pieces, Region
 from quditir.backends.simulator.clusters.small import Levels
 from quditir.backends.simulator.clusters.wiring import connected, size_of
 from quditir.backends.simulator.expectations import Product, means, observed
 from quditir.backends.simulator.stages.stage import Values
-from quditir.backends.simulator.states import State
 from quditir.ir.observables import AnyFactor, Exponent, Factor, Initial, Term, Variance
 from quditir.ir.program import Program
 from quditir.ir.wires import Wire
@@ -37,10 +36,13 @@ class Formulas:
         for product in dict.fromkeys(local):
             self.readings[self._region(product)].append(product)
 
-    def observables(self, values: Values, state_of: Callable[[Region], State]) -> dict[str, float]:
+    def observables(self, values: Values, pieces: Pieces) -> dict[str, float]:
         local: dict[Product, float] = {}
         for region, products in self.readings.items():
-            local |= means(self._program, values, state_of(region), None, products)
+            if quick := pieces.quick_means(region, products):
+                local.update(zip(products, quick))
+            else:
+                local |= means(self._program, values, pieces.state_of(region), None, products)
         found = {}
         for product, formula in self._formulas.items():
             total = sum(weight * prod(local[mean] for mean in each) for weight, each in formula)

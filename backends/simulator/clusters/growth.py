@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from quditir.backends.simulator.clusters.cuts import best_cut
+from quditir.backends.simulator.clusters.cuts import Half
 from quditir.backends.simulator.clusters.joining import joined
 from quditir.backends.simulator.clusters.order import joining_late
+from quditir.backends.simulator.clusters.search import CutSearch
 from quditir.backends.simulator.clusters.small import Levels, SmallClusters
 from quditir.backends.simulator.norms import weight_of
 from quditir.backends.simulator.stages.stage import Values
@@ -15,10 +16,11 @@ from quditir.backends.simulator.states import DenseState, Layout
 from quditir.ir.operations import Operation
 from quditir.ir.wires import Wire
 
-# Past either of these, numpy's slower gates cost more than it takes to plan a cut.
-_LARGEST_UNCUT = 2**17  # amplitudes
-_MOST_WORK_UNCUT = 2**24  # amplitudes times operations
+_ANY_ORDER = 2**12  # amplitudes; a gate on fewer takes about the same time on any cluster
 _ALWAYS_UNCUT = 2**14  # amplitudes
+# Past either of these, numpy's slower gates cost more than it takes to plan a cut.
+_LARGEST_UNCUT = 2**18  # amplitudes
+_MOST_WORK_UNCUT = 2**22  # amplitudes scaled
 
 
 class Growth:
@@ -26,13 +28,16 @@ class Growth:
 
     def __init__(self, layout: Layout, ops: Sequence[Operation]) -> None:
         self._layout, self._ops = layout, ops
-        self._halves: list[_GrownHalf] = []
+        self._halves: list[GrownHalf] = []
         self.left_over: list[Operation] = []
-        if _is_worth_cutting(layout.size, len(ops)):
-            halves, bonds, self.left_over = best_cut(layout.wires, ops)
-            self._halves = [_GrownHalf(half.wires, bonds, half.ops) for half in halves]
-        else:
-            self._ops = joining_late(ops)
+        if layout.size <= _ANY_ORDER:
+            return
+        if layout.size <= _LARGEST_UNCUT:
+            self._ops, work = joining_late(ops)
+            if layout.size <= _ALWAYS_UNCUT or work <= _MOST_WORK_UNCUT:
+                return
+        halves, bonds, self.left_over = CutSearch(layout.wires, ops).for_joining()
+        self._halves = [GrownHalf(half, bonds) for half in halves]
 
     def run(self, start: Levels, values: Values, dtype: Any) -> tuple[DenseState, float]:
         """The state, and its squared norm."""
@@ -48,16 +53,15 @@ class Growth:
         return joined(self._layout, self._halves[0].wires, first, second, dtype)
 
 
-def _is_worth_cutting(size: int, operations: int) -> bool:
-    return size > _ALWAYS_UNCUT and (size > _LARGEST_UNCUT or size * operations > _MOST_WORK_UNCUT)
+class GrownHalf:
+    """One side of a cut, with the bonds as its last wires."""
 
-
-class _GrownHalf:
-    def __init__(self, wires: list[Wire], bonds: list[Wire], ops: Sequence[Operation]) -> None:
+    def __init__(self, half: Half, bonds: list[Wire]) -> None:
         from quditir.backends.simulator.dense.engine import DenseRun
 
-        layout = Layout([*wires, *bonds])
-        self.wires, self._terms, self._growth = wires, 2 ** len(bonds), Growth(layout, ops)
+        layout = Layout([*half.wires, *bonds])
+        self.wires, self._terms = half.wires, 2 ** len(bonds)
+        self._growth = Growth(layout, half.ops)
         left_over = self._growth.left_over
         self._rest = DenseRun(left_over, layout) if left_over else None
 

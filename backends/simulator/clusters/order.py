@@ -1,50 +1,32 @@
-"""Which operations must keep their order, and an order of the rest that joins wires late."""
+"""An order of the operations that has the same effect, and joins wires as late as it can."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from math import prod
 
-from quditir.backends.simulator.clusters.wiring import moved_wires
-from quditir.ir.operations import Operation
+from quditir.backends.simulator.clusters.wiring import moved_wires, size_of
+from quditir.ir.operations import Gate, Operation
 from quditir.ir.wires import Wire
 
 
-class Precedence:
-    """For each operation added so far, the nearest earlier ones that it may not pass."""
+def joining_late(ops: Sequence[Operation]) -> tuple[list[Operation], int]:
+    """All that can run in the clusters as they are, then the smallest join, and so on.
 
-    def __init__(self) -> None:
-        self.needs: list[list[int]] = []
-        self._last_move: dict[Wire, int] = {}
-        self._readers: dict[Wire, list[int]] = defaultdict(list)  # since the wire last moved
-
-    def add(self, wires: Sequence[Wire], moved: Sequence[Wire]) -> None:
-        at, needs = len(self.needs), []
-        for wire in wires:
-            if wire in self._last_move:
-                needs.append(self._last_move[wire])
-            if wire in moved:
-                needs += self._readers.pop(wire, ())
-                self._last_move[wire] = at
-            else:
-                self._readers[wire].append(at)
-        self.needs.append(needs)
-
-
-def joining_late(ops: Sequence[Operation]) -> list[Operation]:
-    """All that can run in the clusters as they are, then the smallest join, and so on."""
-    precedence, spans = Precedence(), [op.wires for op in ops]
+    Also returns the work that this order takes, in amplitudes scaled.
+    """
+    spans = [op.wires for op in ops]
     followers: list[list[int]] = [[] for _ in ops]
-    for at, op in enumerate(ops):
-        precedence.add(spans[at], moved_wires(op))
-        for earlier in precedence.needs[at]:
+    waiting_for = []
+    for at, needs in enumerate(_needs(ops, spans)):
+        waiting_for.append(len(needs))
+        for earlier in needs:
             followers[earlier].append(at)
-    waiting_for = [len(needs) for needs in precedence.needs]
     clusters = _Sizes(wire for span in spans for wire in span)
     ready = [at for at, count in enumerate(waiting_for) if not count]
     joins: list[int] = []
-    ordered = []
+    ordered, work = [], 0
     while ready or joins:
         if not ready:
             clusters.join(spans[min(joins, key=lambda at: clusters.joined_size(spans[at]))])
@@ -54,11 +36,29 @@ def joining_late(ops: Sequence[Operation]) -> list[Operation]:
             joins.append(at)
             continue
         ordered.append(ops[at])
+        work += clusters.work_of(ops[at], spans[at])
         for later in followers[at]:
             waiting_for[later] -= 1
             if not waiting_for[later]:
                 ready.append(later)
-    return ordered
+    return ordered, work
+
+
+def _needs(ops: Sequence[Operation], spans: Sequence[Sequence[Wire]]) -> Iterator[list[int]]:
+    """For each operation, the nearest earlier ones that it may not pass."""
+    last_move: dict[Wire, int] = {}
+    readers: dict[Wire, list[int]] = defaultdict(list)  # since the wire last moved
+    for at, (op, wires) in enumerate(zip(ops, spans)):
+        needs, moved = [], moved_wires(op)
+        for wire in wires:
+            if wire in last_move:
+                needs.append(last_move[wire])
+            if wire in moved:
+                needs += readers.pop(wire, ())
+                last_move[wire] = at
+            else:
+                readers[wire].append(at)
+        yield needs
 
 
 class _Sizes:
@@ -70,6 +70,13 @@ class _Sizes:
 
     def are_apart(self, wires: Sequence[Wire]) -> bool:
         return len(set(map(self._head.get, wires))) > 1
+
+    def work_of(self, op: Operation, wires: Sequence[Wire]) -> int:
+        """How many amplitudes it changes. Mixing one counts as much as scaling three."""
+        size = self._size[self._head[wires[0]]] if wires else 0
+        if not isinstance(op, Gate):
+            return 3 * size
+        return size // size_of(wires) * len(op.levels) * (3 if moved_wires(op) else 1)
 
     def joined_size(self, wires: Sequence[Wire]) -> int:
         return prod(self._size[head] for head in {self._head[wire] for wire in wires})

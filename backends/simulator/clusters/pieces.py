@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from quditir.backends.simulator.clusters.joining import joined
+from quditir.backends.simulator.expectations import Product
 from quditir.backends.simulator.sparse.engine import entry_bytes
 from quditir.backends.simulator.states import (
     DenseState,
@@ -29,6 +30,8 @@ class Region(NamedTuple):
 
 
 class Pieces(Protocol):
+    dtype: Any  # of a dense state
+
     @property
     def dropped(self) -> float:
         """The weight that was discarded as rounding noise."""
@@ -43,18 +46,21 @@ class Pieces(Protocol):
     def state_of(self, region: Region) -> State:
         """A state on at least the region's wires, in which that reading has its true value."""
 
-    def product(self) -> Product:
+    def quick_means(self, region: Region, products: Sequence[Product]) -> list[float]:
+        """The means of these products, if they can be had without that state; or else none."""
+
+    def product(self) -> ProductState:
         """The state of every wire."""
 
 
-class Product:
+class ProductState:
     """The product of `states`, which share out the wires of `layout`.
 
     It is multiplied out as a dense state if it occupies more than `most` basis states.
     """
 
     def __init__(self, layout: Layout, states: Sequence[State], dtype: Any, most: int) -> None:
-        self.layout, self.states, self._dtype, self._most = layout, states, dtype, most
+        self.layout, self.states, self.dtype, self._most = layout, states, dtype, most
         self._holder = {w: at for at, state in enumerate(states) for w in state.layout.wires}
         self.dropped = sum(state.dropped for state in states)
         self.is_dense = self._is_dense(states)
@@ -69,10 +75,13 @@ class Product:
             return states[0]
         layout = Layout([wire for wire in self.layout.wires if wire in region.wires])
         if self._is_dense(states):
-            return _dense_product(layout, states, self._dtype)
+            return _dense_product(layout, states, self.dtype)
         return _sparse_product(layout, states)
 
-    def product(self) -> Product:
+    def quick_means(self, region: Region, products: Sequence[Product]) -> list[float]:
+        return []
+
+    def product(self) -> ProductState:
         return self
 
     def whole(self) -> State:

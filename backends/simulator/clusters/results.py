@@ -20,9 +20,11 @@ from quditir.backends.simulator.clusters.tables import (
     sampled,
     weight_breaking,
 )
+from quditir.backends.simulator.clusters.wiring import size_of
 from quditir.backends.simulator.results import Result, marginal_of
-from quditir.backends.simulator.stages.stage import Values
+from quditir.backends.simulator.stages.stage import Amplitudes, Values
 from quditir.backends.simulator.states import State
+from quditir.backends.simulator.system.machine import require_memory
 from quditir.ir.constraints import Constraint, as_constraint
 from quditir.ir.program import Program
 from quditir.ir.wires import Wire, Word
@@ -52,9 +54,15 @@ class PiecewiseResult(Result):
     def _state(self) -> State:  # type: ignore[override]
         return self._pieces.product().whole()
 
+    def _flat(self) -> Amplitudes:
+        # Refused first, since a run that was put off could take long to find that it cannot end.
+        size = size_of(self._wires) * self._pieces.dtype.itemsize
+        require_memory(size, f"an array over {len(self._wires)} wires")
+        return super()._flat()
+
     def _expectations(self) -> dict[str, float]:
         formulas = Formulas(self._program, self._pieces.region, self._word)
-        return formulas.observables(self.params, self._pieces.state_of)
+        return formulas.observables(self.params, self._pieces)
 
     def _stray_weight(self) -> float:
         return weight_breaking(self._pieces, aux_rules(self._program))

@@ -16,11 +16,12 @@ from typing import Any
 from quditir.backends.simulator.clusters.cluster import Cluster
 from quditir.backends.simulator.clusters.cones import MOST_OPERATIONS, Cones, cost_of
 from quditir.backends.simulator.clusters.formulas import Formulas
-from quditir.backends.simulator.clusters.pieces import Pieces, Product, Region
+from quditir.backends.simulator.clusters.pieces import Pieces, ProductState, Region
 from quditir.backends.simulator.clusters.results import aux_rules, vertex_rules
 from quditir.backends.simulator.clusters.small import Levels
 from quditir.backends.simulator.clusters.wiring import joined_wires, shared_out, size_of
 from quditir.backends.simulator.engines import Engine, dense_fits
+from quditir.backends.simulator.expectations import Product
 from quditir.backends.simulator.leakage import with_leaks_marked
 from quditir.backends.simulator.norms import total_weight
 from quditir.backends.simulator.promises import require_promises
@@ -32,6 +33,7 @@ from quditir.ir.program import Program
 from quditir.ir.wires import Wire
 
 _SMALLEST = 2**16  # amplitudes; on a smaller state no route saves what it takes to choose one
+_ALWAYS_FITS = 2**21  # amplitudes; asking for the free memory takes longer than a small cone
 _PRODUCT_GAIN = 8  # how many times smaller than the state its largest cluster must be
 _CONES_GAIN = 2  # how many times cheaper, since `state` may still be asked for afterwards
 
@@ -120,10 +122,10 @@ class Routes:
             wires.setdefault(owner.get(wire, len(self._joined)), []).append(wire)
         return [Cluster(self.engine.on(Layout(own), bodies[at])) for at, own in wires.items()]
 
-    def _product(self, start: Levels, values: Values, most: int) -> Product:
+    def _product(self, start: Levels, values: Values, most: int) -> ProductState:
         states = [cluster.run(start, values) for cluster in self._clusters]
         self._whole.require_unit_norm(prod(map(total_weight, states)))
-        return Product(self.engine.layout, states, self.engine.dtype, most)
+        return ProductState(self.engine.layout, states, self.engine.dtype, most)
 
     @cached_property
     def cones(self) -> Cones:
@@ -152,7 +154,7 @@ class Routes:
 
     def _reported_regions(self) -> Iterator[Region]:
         """Raises `_TooWide` at the first that does not fit, since finding the rest takes time."""
-        fitting = 0
+        fitting = _ALWAYS_FITS
 
         def checked(region: Region) -> Region:
             nonlocal fitting
@@ -187,7 +189,8 @@ class LightCones:
 
     def __init__(self, routes: Routes, start: Levels, values: Values) -> None:
         self._routes, self._start, self._values = routes, start, values
-        self._product: Product | None = None
+        self.dtype = routes.engine.dtype
+        self._product: ProductState | None = None
 
     def region(self, wires: Iterable[Wire]) -> Region:
         with self._routes.lock:
@@ -197,12 +200,16 @@ class LightCones:
         with self._routes.lock:
             return self._routes.cones.run(region, self._start, self._values)
 
-    def product(self) -> Product:
+    def quick_means(self, region: Region, products: Sequence[Product]) -> list[float]:
+        with self._routes.lock:
+            return self._routes.cones.cluster(region).means(products, self._start, self._values)
+
+    def product(self) -> ProductState:
         with self._routes.lock:
             if self._product is None:
                 engine = self._routes.engine
                 final = self._routes.run(self._start, self._values, by_cones=False)
                 if isinstance(final, State):
-                    final = Product(engine.layout, [final], engine.dtype, engine.layout.size)
+                    final = ProductState(engine.layout, [final], engine.dtype, engine.layout.size)
                 self._product = final.product()
             return self._product

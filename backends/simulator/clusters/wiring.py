@@ -10,7 +10,6 @@ from typing import TypeVar
 from quditir.ir.gates import GATES
 from quditir.ir.operation import changed_wires
 from quditir.ir.operations import Block, Gate, Operation
-from quditir.ir.program import walk
 from quditir.ir.wires import Wire
 
 Item = TypeVar("Item")
@@ -54,9 +53,19 @@ def connected(
 
 def joined_wires(body: Iterable[Operation]) -> list[set[Wire]]:
     """The sets of wires that `body` joins. A wire that it never touches is in none."""
-    spans = dict.fromkeys(op.wires for op in walk(body) if not isinstance(op, Block))
-    groups = connected(filter(None, spans), lambda span: span)
+    groups = connected(filter(None, _spans(body)), lambda span: span)
     return [{wire for span in group for wire in span} for group in groups]
+
+
+def _spans(body: Iterable[Operation]) -> dict[tuple[Wire, ...], None]:
+    """The distinct tuples of wires, in order."""
+    found: dict[tuple[Wire, ...], None] = {}
+    for op in body:
+        if isinstance(op, Block):
+            found |= _spans(op.inner)
+        else:
+            found[op.wires] = None
+    return found
 
 
 def shared_out(body: Iterable[Operation], owner: dict[Wire, int]) -> dict[int, list[Operation]]:

@@ -13,6 +13,7 @@ from quditir.backends.simulator.states import DenseState
 from quditir.backends.simulator.system.machine import require_memory
 from quditir.ir.wires import Wire
 
+Actions = dict[Wire, tuple[Ints, Any]]  # the level that each level goes to, and times what
 _TILE = 2**14  # amplitudes, so that a tile and its temporaries stay in the cache
 
 
@@ -35,8 +36,8 @@ def _over_words(wires: Sequence[Wire], terms: dict[Wire, Any], combine: Any) -> 
     """For each word of `wires`, the sum or product of each wire's `terms` at its level."""
     found = np.array([combine.identity])
     for wire in reversed(wires):
-        own = terms.get(wire)
-        found = np.tile(found, wire.dim) if own is None else combine.outer(own, found).ravel()
+        own = terms[wire] if wire in terms else [combine.identity] * wire.dim
+        found = combine.outer(own, found).ravel()
     return found
 
 
@@ -62,28 +63,23 @@ def marginal(state: DenseState, wires: Sequence[Wire]) -> NDArray[np.float64]:
     return array.reshape([wire.dim for wire in held]).transpose([held.index(w) for w in wires])
 
 
-def mean(state: DenseState, actions: dict[Wire, tuple[Ints, Any]]) -> float:
-    """Of a Hermitian product: on each wire, every level goes to one level, times a number."""
-    tiles = _Tiles(state)
-    numbers = {wire: action[1] for wire, action in actions.items()}
+def action_on(wires: Sequence[Wire], actions: Actions) -> tuple[Ints, Any]:
+    """The index that each word of `wires` goes to, and the number that it takes."""
+    own = {wire: actions[wire] for wire in wires if wire in actions}
+    steps = dict(zip(wires, strides([wire.dim for wire in wires])))
+    shifts = {w: (levels - np.arange(w.dim)) * steps[w] for w, (levels, _) in own.items()}
+    moves = _over_words(wires, shifts, np.add)
+    numbers = _over_words(wires, {wire: action[1] for wire, action in own.items()}, np.multiply)
+    return np.arange(len(moves)) + moves, numbers.astype(np.complex128)
 
-    def images(wires: Sequence[Wire]) -> Ints:
-        levels = [actions[w][0] if w in actions else np.arange(w.dim) for w in wires]
-        steps = strides([wire.dim for wire in wires])
-        terms = {wire: own * step for wire, own, step in zip(wires, levels, steps)}
-        return np.asarray(_over_words(wires, terms, np.add))
 
-    outer_numbers, outer_images = (
-        _over_words(tiles.outer, numbers, np.multiply),
-        images(tiles.outer),
-    )
-    inner_numbers, inner_images = (
-        _over_words(tiles.inner, numbers, np.multiply),
-        images(tiles.inner),
-    )
+def mean(state: DenseState, actions: Actions) -> float:
+    """The mean of a Hermitian product of operators on single wires."""
+    tiles, total = _Tiles(state), 0j
+    outer_images, outer_numbers = action_on(tiles.outer, actions)
+    inner_images, inner_numbers = action_on(tiles.inner, actions)
     scales = not actions.keys().isdisjoint(tiles.inner)
     moves = bool((np.diff(inner_images) != 1).any())
-    inner_numbers, total = inner_numbers.astype(np.complex128), 0j
     for at in np.flatnonzero(outer_numbers).tolist():
         source, image = tiles[at], tiles[outer_images[at]]
         source = source * inner_numbers if scales else source
