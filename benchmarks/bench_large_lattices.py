@@ -13,8 +13,9 @@ import quditir
 CASES = [
     ("cube, d = 4", quditir.Lattice.cube(), 4),
     ("ring of 18 links, d = 3", quditir.Lattice.ladder(6, periodic=True), 3),
-    ("open ladder of 25 links, d = 3", quditir.Lattice.ladder(8), 3),
+    ("ladder lattice of 25 links, d = 3", quditir.Lattice.ladder(8), 3),
     ("cube, d = 5", quditir.Lattice.cube(), 5),
+    ("cube, d = 6", quditir.Lattice.cube(), 6),
 ]
 
 for name, lattice, dim in CASES:

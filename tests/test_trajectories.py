@@ -202,13 +202,13 @@ def test_checks_on_a_sparse_state_agree_with_the_density_engine(check):
 
 
 def test_checks_do_not_widen_a_sparse_state(monkeypatch, tmp_path):
-    from quditir.backends.simulator.sparse import engine
+    from quditir.backends.simulator.sparse.shards import Shards
 
-    sizes, plain = [], engine.scatter
+    sizes, plain = [], Shards.send
 
-    def scatter(keys, *others, **options):
-        sizes.append(len(keys))
-        return plain(keys, *others, **options)
+    def send(shards, *others, **options):
+        sizes.append(shards.count)
+        return plain(shards, *others, **options)
 
     def peak(*options):
         sizes.clear()
@@ -218,5 +218,5 @@ def test_checks_do_not_widen_a_sparse_state(monkeypatch, tmp_path):
 
     ladder = str(tmp_path / "ladder.qir")
     assert main(["lattice", "ladder", "--size", "4", "-o", ladder]) == 0
-    monkeypatch.setattr(engine, "scatter", scatter)
+    monkeypatch.setattr(Shards, "send", send)
     assert peak("--checks", "face") <= 2 * peak()

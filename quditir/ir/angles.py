@@ -232,7 +232,12 @@ def substitute(angle: Angle, values: Mapping[str, Angle]) -> Angle:
 
 def linear(angle: Angle) -> Linear:
     """Split `angle` into numbers times shared expressions. Do not change the result."""
-    return _linear(angle) if isinstance(angle, Expr) else {None: angle}
+    if not isinstance(angle, Expr):
+        return {None: angle}
+    if angle.op == "*" and angle.params and not isinstance(angle.args[0], Expr):
+        # A number times an expression: each rotation of a ladder has its own, so none is cached.
+        return weighted_sum([(angle.args[0], angle.args[1])])
+    return _linear(angle)
 
 
 @lru_cache(maxsize=4096)

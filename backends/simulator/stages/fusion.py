@@ -8,14 +8,16 @@ from dataclasses import dataclass
 from math import pi, prod
 
 from quditir.backends.simulator.stages.choice import operation_stage
-from quditir.backends.simulator.stages.gates import GateStage, GateTable, moves_levels
+from quditir.backends.simulator.stages.gates import GateStage, GateTable, Shape, moves_levels
 from quditir.backends.simulator.stages.stage import Stage
+from quditir.garbage import collector_paused
 from quditir.ir.angles import Expr, angle_sum, evaluate
 from quditir.ir.operation import changed_wires
 from quditir.ir.operations import Gate, Operation
 from quditir.ir.wires import Wire
 
 
+@collector_paused()
 def fused(
     run: Sequence[Operation], most_words: int, lone_turns: bool
 ) -> list[tuple[Stage, list[Operation]]]:
@@ -29,10 +31,11 @@ def fused(
     table = GateTable(gates)
     numbers = iter(range(len(gates)))
     number_of = [next(numbers) if isinstance(op, Gate) else -1 for op in ops]
+    shapes = [table.shapes[number] if number >= 0 else None for number in number_of]
     undone_by = turns(ops)
     alone = {*undone_by, *undone_by.values()} if lone_turns else set()
     stages, stage_of, members_of = [], {}, {}
-    for members in _clusters(ops, most_words, alone):
+    for members in _clusters(ops, shapes, most_words, alone):
         if number_of[members[0]] < 0:
             stage = operation_stage(ops[members[0]])
         else:
@@ -81,7 +84,9 @@ class _Cluster:
     changed: set[Wire]
 
 
-def _clusters(ops: Sequence[Operation], most_words: int, alone: set[int]) -> Iterator[list[int]]:
+def _clusters(
+    ops: Sequence[Operation], shapes: Sequence[Shape | None], most_words: int, alone: set[int]
+) -> Iterator[list[int]]:
     """Group gates that change one wire at most.
 
     The clusters still open commute with each other. A gate joins those it does not commute with
@@ -93,20 +98,18 @@ def _clusters(ops: Sequence[Operation], most_words: int, alone: set[int]) -> Ite
         for wire in cluster.wires:
             touching[wire].remove(cluster)
 
-    for at, op in enumerate(ops):
-        wires = op.wires
-        if isinstance(op, Gate):
-            changed = set(wires[:1]) if moves_levels(op) else set()
-        else:
-            changed = set(changed_wires(op))
+    for at, (op, shape) in enumerate(zip(ops, shapes)):
+        wires, changed = (
+            (shape.wires, shape.changed) if shape else (op.wires, set(changed_wires(op)))
+        )
         meets = {c: None for w in wires for c in touching[w] if w in changed or w in c.changed}
-        fuses = isinstance(op, Gate) and at not in alone and wires
+        fuses = shape and at not in alone and wires
         if fuses and len(meets) == 1:
             (only,) = meets
             if changed <= only.changed and only.wires.issuperset(wires):
                 only.members.append(at)
                 continue
-        new = _Cluster([], set(wires), changed)
+        new = _Cluster([], set(wires), set(changed))
         for cluster in sorted(meets, key=lambda c: -len(c.members)):
             forget(cluster)
             words = prod(wire.dim for wire in new.wires | cluster.wires)
@@ -144,7 +147,10 @@ def _depth_first(stages: Sequence[Stage]) -> Iterator[Stage]:
             else:
                 readers[level].append(at)
     done = [False] * len(stages)
-    goals = [at for at, stage in enumerate(stages) if stage.mixes] + list(range(len(stages)))
+    # Changes of basis lead, so that a stage that mixes states runs no earlier than they need it.
+    goals = [at for at, stage in enumerate(stages) if stage.partner]
+    goals += [at for at, stage in enumerate(stages) if stage.mixes]
+    goals += range(len(stages))
     goals.reverse()
     while goals:
         pending, batch = [goals.pop()], []

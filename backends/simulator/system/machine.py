@@ -39,7 +39,9 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def inner_kernel(function: Callable[..., Any]) -> Any:
     """A helper for a kernel's innermost loop. It allocates nothing, so it counts no references."""
-    return numba.njit(function, error_model="numpy", _nrt=False, forceinline=True)
+    # Only kernels call it, so it needs no wrappers, which would take time to compile.
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(function, error_model="numpy", _nrt=False, forceinline=True, **wrappers)
 
 
 def available_memory() -> int:

@@ -7,6 +7,7 @@ an executor does one or the other. A `ThreadPoolExecutor` takes no work once the
 from __future__ import annotations
 
 import os
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import suppress
@@ -14,9 +15,11 @@ from functools import cache, partial
 from itertools import pairwise
 from queue import SimpleQueue
 from threading import Thread
+from typing import TypeVar
 
 import numba
 
+_Answer = TypeVar("_Answer")
 _Task = tuple[Callable[[], object], Future[object]]
 
 
@@ -37,6 +40,31 @@ def in_parallel(work: Callable[[int, int], object], count: int, worthwhile: bool
         wait(futures)  # after Ctrl-C too, or the process could end under a running kernel
     for future in futures:
         future.result()
+
+
+def each_in_parallel(work: Callable[[int], _Answer], count: int) -> list[_Answer]:
+    """`[work(n) for n in range(count)]`, where each thread takes the next job when it is free."""
+    if count == 1:
+        return [work(0)]
+    answers: dict[int, _Answer] = {}
+    waiting = deque(range(count))
+
+    def take_jobs(start: int, stop: int) -> None:
+        try:
+            while (job := _next_job(waiting)) is not None:
+                answers[job] = work(job)
+        finally:
+            waiting.clear()  # after an error or Ctrl-C, the other threads start nothing more
+
+    in_parallel(take_jobs, count, worthwhile=count > 1)
+    return [answers[job] for job in range(count)]
+
+
+def _next_job(waiting: deque[int]) -> int | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
 
 
 @cache

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from quditir.backends.simulator.norms import total_weight
+from quditir.backends.simulator.sparse.columns import columns_from
 from quditir.backends.simulator.sparse.engine import entry_bytes
-from quditir.backends.simulator.sparse.kernels import scatter
+from quditir.backends.simulator.sparse.shards import Shard
 from quditir.backends.simulator.stages.stage import grid
 from quditir.backends.simulator.states import DenseState, SparseState, State
 from quditir.backends.simulator.system.machine import require_memory
@@ -43,15 +44,13 @@ def applied(matrix: Any, wires: Sequence[Wire], state: State) -> State:
     words = grid([range(wire.dim) for wire in wires])
     keys = state.layout.pack(dict(zip(wires, words.T)), len(words))
     source, image = np.nonzero(matrix.T)
-    starts = np.searchsorted(source, np.arange(len(words) + 1))
     factors = matrix[image, source].astype(np.complex128)
-    columns = starts, keys[source] ^ keys[image], factors, np.zeros(len(words))
-    most = len(state.keys) * int(np.diff(starts).max())
+    columns = columns_from(source.copy(), keys[source] ^ keys[image], factors, np.zeros(len(words)))
+    most = len(state.keys) * columns.longest
     require_memory(most * entry_bytes(state.layout), "a fault on this state")
-    keys, amplitudes, lost, _ = scatter(
-        state.keys, state.amplitudes, _local_words(state, wires), columns, most, merge_all=True
-    )
-    return SparseState(state.layout, keys, amplitudes, state.dropped + lost)
+    shard = Shard(state.keys.copy(), state.amplitudes.copy())
+    shard.send(_local_words(state, wires).astype(np.int32), columns, merge_all=True)
+    return SparseState(state.layout, shard.keys, shard.amplitudes, state.dropped + shard.dropped)
 
 
 def word_weights(wires: Sequence[Wire], state: State) -> Any:
