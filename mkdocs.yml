@@ -34,6 +34,7 @@ nav:
       - docs/costs.md
   - Running:
       - docs/simulator.md
+      - docs/shallow-circuits.md
       - docs/noise.md
       - docs/checks.md
       - docs/lab-counts.md
