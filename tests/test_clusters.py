@@ -16,7 +16,15 @@ from reference import PAULI, as_array, embed, run
 
 from quditir import Builder, QuditirError, Simulator, parse, simulate, sweep
 from quditir.backends.simulator import engines
-from quditir.backends.simulator.clusters import growth, halves, joining, results, routes, search
+from quditir.backends.simulator.clusters import (
+    growth,
+    halves,
+    joining,
+    results,
+    routes,
+    search,
+    small,
+)
 from quditir.backends.simulator.clusters.pieces import ProductState
 from quditir.backends.simulator.dense import reading
 
@@ -230,8 +238,8 @@ def test_sixty_qutrits_in_pairs():
     assert (result.engine, result.aux_weight) == ("dense", 0)
     with pytest.raises(QuditirError, match=r"60 wires needs over 2\^99 bytes"):
         _ = result.state
-    with pytest.raises(QuditirError, match=r"probabilities of \d+ wires needs"):
-        simulate(parse("qudit<60> q[12]; fourier q;")).probabilities()
+    with pytest.raises(QuditirError, match="words on 60 wires needs"):
+        result.probabilities()
 
 
 WIDE = brickwork(60, 3, after="observe middle = Z<0,1> q[29] * X<0,1> q[30];")
@@ -282,8 +290,8 @@ def test_a_fault_outside_the_cone_is_raised_by_the_run(before, after, options, m
 
 
 def test_a_cone_or_a_cluster_that_loses_weight_gives_no_result(monkeypatch):
-    sound = growth.SmallClusters.amplitudes
-    monkeypatch.setattr(growth.SmallClusters, "amplitudes", lambda *args: 0.999 * sound(*args))
+    sound = small.SmallClusters.amplitudes
+    monkeypatch.setattr(small.SmallClusters, "amplitudes", lambda *args: 0.999 * sound(*args))
     for text in (brickwork(60, 1), brickwork(7, 2), WIDE):
         with pytest.raises(QuditirError, match="squared norm"):
             simulate(parse(text)).marginal(["q[3]"])
@@ -303,3 +311,16 @@ def test_a_state_that_fills_up_late_still_becomes_a_product(monkeypatch):
     monkeypatch.setattr(engines, "_CROWDED", 100)
     program = parse("qudit<3> q[40]; repeat 50 { ry<0,1>(0.01) q; } observe flux = casimir(q);")
     assert simulate(program).observables["flux"] == pytest.approx(30 * np.sin(0.25) ** 2)
+
+
+def test_an_assume_that_is_not_checked_joins_no_wires():
+    result = simulate(parse(brickwork(60, 1, before="assume zero(q);")))
+    pair = final_tensor(parse(brickwork(2, 1)))
+    assert result.marginal(["q[2]", "q[3]"]) == pytest.approx(abs(pair) ** 2)
+
+
+def test_a_shallow_state_that_fills_up_late_is_grown_afresh():
+    program = parse(brickwork(7, 2, before="h<0,1> q;", after="h<0,1> q;"))
+    result = simulate(program)
+    assert result.engine == "dense"
+    assert np.abs(result.state - final_tensor(program).ravel()).max() < 1e-12

@@ -18,6 +18,7 @@ from quditir.backends.simulator.states import DenseState, SparseState, State, re
 from quditir.ir.operations import Gate, Operation, Repeat
 
 _LONGEST_OPENING = 1024  # operations; by then the gates have nearly always joined every wire
+_FEW_LEFT_OVER = 16  # operations
 # Unrolling a repeat saves work on the state, but each copy of a gate must then be planned.
 _AMPLITUDES_PER_UNROLLED = 2**12
 
@@ -37,6 +38,12 @@ class Cluster:
     def fills(self, most: int, start: Levels, values: Values) -> bool:
         """Whether the opening shows that the state takes more than `most` entries."""
         return self.engine.layout.size > most and self._filling.passes(most, start, values)
+
+    @cached_property
+    def is_shallow(self) -> bool:
+        """Whether `grown` leaves next to nothing to do on the whole state."""
+        is_all_opening = self._opening[1] == len(self.engine.body)
+        return is_all_opening and len(self._plan[1].body) <= _FEW_LEFT_OVER
 
     def stepped(self, start: Levels, values: Values, watcher: Watcher | None = None) -> State:
         """The final state, with all the wires held together from the start."""

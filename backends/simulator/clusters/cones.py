@@ -18,28 +18,19 @@ from quditir.ir.angles import Expr, finite_value, params_of
 from quditir.ir.operations import Assume, Gate, Operation, Prepare, Repeat
 from quditir.ir.wires import Wire
 
-MOST_OPERATIONS = 200_000  # a longer program is not shallow, and its cones are not looked for
 _ALWAYS_DENSE = 2**17  # amplitudes; the sparse engine would take longer to plan such a cone
 _KEPT_PLANS = 1024  # of cones, for the next point of a sweep
-# Costs in gates on one dense amplitude.
-_CALL_COST = 2**14  # to reach an operation, whatever the size of the state
-_READING_GATES = 10  # a state costs as much as this many gates to write and to read
-
-
-def cost_of(size: int, operations: int) -> int:
-    """An estimate of the time to run and read a state of `size` amplitudes."""
-    return (size + _CALL_COST) * (operations + _READING_GATES)
 
 
 class Cones:
-    """The light cones of an engine's body.
+    """The light cones of `body`, which are run with the options of `engine`.
 
     An operation that moves a wire's level needs every earlier one on that wire. One that only
     reads the wire commutes with the other readers, and needs those up to the last that moved it.
     """
 
-    def __init__(self, engine: Engine) -> None:
-        self._engine, self._ops = engine, _unrolled(engine.body)
+    def __init__(self, engine: Engine, body: Sequence[Operation]) -> None:
+        self._engine, self._ops = engine, _unrolled(body)
         self._spans = [op.wires for op in self._ops]
         self._position = {wire: at for at, wire in enumerate(engine.layout.wires)}
         self._on_wire: dict[Wire, list[int]] = defaultdict(list)

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Container, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from math import isclose, pi
 
-from quditir.backends.simulator.clusters.small import Levels, SmallClusters
+from quditir.backends.simulator.clusters.small import Levels, SmallCircuit
 from quditir.backends.simulator.clusters.wiring import moved_wires, size_of
 from quditir.backends.simulator.stages.stage import Values
-from quditir.ir.angles import Angle, evaluate, params_of
 from quditir.ir.operations import Gate, Operation
 from quditir.ir.program import walk
 from quditir.ir.wires import Wire
@@ -28,66 +25,61 @@ class Filling:
 
     def passes(self, most: int, start: Levels, values: Values) -> bool:
         """Whether those operations alone occupy more than `most` basis states."""
-        for trial in self._trials:
-            if trial.bound > most:
-                clusters = SmallClusters(start, values)
-                for op in trial.lasting:
-                    clusters.apply(op)
-                if clusters.occupied() > most:
-                    return True
-        return False
+        return any(trial.passes(most, start, values) for trial in self._trials)
 
 
-@dataclass
 class _Trial:
-    opening: Sequence[Operation]
-    body: Sequence[Operation]
-    most_wires: int  # in a cluster
+    def __init__(
+        self, opening: Sequence[Operation], body: Sequence[Operation], most_wires: int
+    ) -> None:
+        self._opening, self._body, self._most_wires = opening, body, most_wires
+
+    def passes(self, most: int, start: Levels, values: Values) -> bool:
+        if self._bound <= most or self._all.run(start, values).occupied() <= most:
+            return False
+        return self._lasting is self._all or self._lasting.run(start, values).occupied() > most
 
     @cached_property
-    def bound(self) -> int:
+    def _all(self) -> SmallCircuit:
+        return self._taken(avoided=set())
+
+    @cached_property
+    def _bound(self) -> int:
         """The most basis states that its operations could occupy."""
-        mixing = [op for op in self._all if not (isinstance(op, Gate) and op.name == "x")]
+        mixing = [op for op in self._all.ops if not (isinstance(op, Gate) and op.name == "x")]
         return size_of({wire for op in mixing if moved_wires(op) for wire in op.wires})
 
     @cached_property
-    def lasting(self) -> list[Operation]:
+    def _lasting(self) -> SmallCircuit:
         """The sparse engine may undo a change of basis before it opens the next, and stay thin."""
-        if not any(map(_turn, self._all)):
-            return self._all
-        turns = Counter(map(_turn, walk(self.body)))
-        return self._taken({turn for turn, count in turns.items() if turn and count > 1})
+        openers = _changes_of_basis(self._all.ops)
+        counts = Counter(map(_signature, _changes_of_basis(walk(self._body))))
+        # A Hadamard is its own inverse, so it must come twice.
+        undone = {op for op in openers if counts[_signature(op.inverse())] > (op.angle is None)}
+        return self._taken(avoided=undone) if undone else self._all
 
-    @cached_property
-    def _all(self) -> list[Operation]:
-        return self._taken(())
-
-    def _taken(self, avoided_turns: Container[object]) -> list[Operation]:
+    def _taken(self, avoided: set[Gate]) -> SmallCircuit:
         cluster_of: dict[Wire, Sequence[Wire]] = {}
         stopped: set[Wire] = set()
         taken = []
-        for op in self.opening:
+        for op in self._opening:
             wires = op.wires
-            if not stopped.isdisjoint(wires) or (avoided_turns and _turn(op) in avoided_turns):
+            is_avoided = avoided and isinstance(op, Gate) and op in avoided
+            if is_avoided or not stopped.isdisjoint(wires):
                 stopped.update(wires)
             elif len(wires) < 2:
                 taken.append(op)
-            elif len({w for at in wires for w in cluster_of.get(at, [at])}) <= self.most_wires:
+            elif len({w for at in wires for w in cluster_of.get(at, [at])}) <= self._most_wires:
                 cluster_of.update(dict.fromkeys(wires, wires))
                 taken.append(op)
             else:
                 stopped.update(wires)
-        return taken
+        return SmallCircuit(taken)
 
 
-def _turn(op: Operation) -> object:
-    """What a Hadamard or a quarter turn has in common with its inverse; None for any other."""
-    if not isinstance(op, Gate) or op.controls or op.name not in ("h", "rx", "ry"):
-        return None
-    return (op.name, op.levels, op.target) if op.angle is None or _is_quarter(op.angle) else None
+def _changes_of_basis(ops: Iterable[Operation]) -> list[Gate]:
+    return [op for op in ops if isinstance(op, Gate) and op.name in ("h", "rx", "ry")]
 
 
-def _is_quarter(angle: Angle) -> bool:
-    if isinstance(angle, float):
-        return isclose(abs(angle), pi / 2)
-    return not params_of(angle) and isclose(abs(evaluate(angle, {})), pi / 2)
+def _signature(gate: Gate) -> object:
+    return gate.name, gate.levels, gate.target, gate.angle

@@ -9,7 +9,7 @@ from quditir.backends.simulator.clusters.cuts import Half
 from quditir.backends.simulator.clusters.joining import joined
 from quditir.backends.simulator.clusters.order import joining_late
 from quditir.backends.simulator.clusters.search import CutSearch
-from quditir.backends.simulator.clusters.small import Levels, SmallClusters
+from quditir.backends.simulator.clusters.small import Levels, SmallCircuit
 from quditir.backends.simulator.norms import weight_of
 from quditir.backends.simulator.stages.stage import Values
 from quditir.backends.simulator.states import DenseState, Layout
@@ -27,14 +27,15 @@ class Growth:
     """A plan for some operations that are all `is_small`. The caller applies `left_over`."""
 
     def __init__(self, layout: Layout, ops: Sequence[Operation]) -> None:
-        self._layout, self._ops = layout, ops
+        self._layout, self._uncut = layout, SmallCircuit(ops)
         self._halves: list[GrownHalf] = []
         self.left_over: list[Operation] = []
         if layout.size <= _ANY_ORDER:
             return
         if layout.size <= _LARGEST_UNCUT:
-            self._ops, work = joining_late(ops)
+            ordered, work = joining_late(ops)
             if layout.size <= _ALWAYS_UNCUT or work <= _MOST_WORK_UNCUT:
+                self._uncut = SmallCircuit(ordered)
                 return
         halves, bonds, self.left_over = CutSearch(layout.wires, ops).for_joining()
         self._halves = [GrownHalf(half, bonds) for half in halves]
@@ -42,9 +43,7 @@ class Growth:
     def run(self, start: Levels, values: Values, dtype: Any) -> tuple[DenseState, float]:
         """The state, and its squared norm."""
         if not self._halves:
-            clusters = SmallClusters(start, values)
-            for op in self._ops:
-                clusters.apply(op)
+            clusters = self._uncut.run(start, values)
             amplitudes = clusters.amplitudes(self._layout.wires).astype(dtype, copy=False)
             return DenseState(self._layout, amplitudes), weight_of(amplitudes)
         first, second = (half.run(start, values, dtype) for half in self._halves)

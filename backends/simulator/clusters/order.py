@@ -75,7 +75,7 @@ class _Sizes:
         """How many amplitudes it changes. Mixing one counts as much as scaling three."""
         size = self._size[self._head[wires[0]]] if wires else 0
         if not isinstance(op, Gate):
-            return 3 * size
+            return size * (3 + size_of(wires) // 8)  # BLAS is quick with a matrix
         return size // size_of(wires) * len(op.levels) * (3 if moved_wires(op) else 1)
 
     def joined_size(self, wires: Sequence[Wire]) -> int:

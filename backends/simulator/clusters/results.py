@@ -56,8 +56,9 @@ class PiecewiseResult(Result):
 
     def _flat(self) -> Amplitudes:
         # Refused first, since a run that was put off could take long to find that it cannot end.
-        size = size_of(self._wires) * self._pieces.dtype.itemsize
-        require_memory(size, f"an array over {len(self._wires)} wires")
+        if "_state" not in vars(self):
+            size = size_of(self._wires) * self._pieces.dtype.itemsize
+            require_memory(size, f"an array over {len(self._wires)} wires")
         return super()._flat()
 
     def _expectations(self) -> dict[str, float]:

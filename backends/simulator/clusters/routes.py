@@ -7,20 +7,18 @@ routes are looked for only once the state is crowded, so a thin one never pays f
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property, partial
-from itertools import chain
 from math import prod
 from typing import Any
 
 from quditir.backends.simulator.clusters.cluster import Cluster
-from quditir.backends.simulator.clusters.cones import MOST_OPERATIONS, Cones, cost_of
-from quditir.backends.simulator.clusters.formulas import Formulas
+from quditir.backends.simulator.clusters.cones import Cones
+from quditir.backends.simulator.clusters.costs import cones_cost, cost_of
 from quditir.backends.simulator.clusters.pieces import Pieces, ProductState, Region
-from quditir.backends.simulator.clusters.results import aux_rules, vertex_rules
 from quditir.backends.simulator.clusters.small import Levels
 from quditir.backends.simulator.clusters.wiring import joined_wires, shared_out, size_of
-from quditir.backends.simulator.engines import Engine, dense_fits
+from quditir.backends.simulator.engines import Engine
 from quditir.backends.simulator.expectations import Product
 from quditir.backends.simulator.leakage import with_leaks_marked
 from quditir.backends.simulator.norms import total_weight
@@ -28,14 +26,16 @@ from quditir.backends.simulator.promises import require_promises
 from quditir.backends.simulator.stages.stage import Values
 from quditir.backends.simulator.states import Layout, SparseState, State
 from quditir.ir.constraints import Constraint
-from quditir.ir.observables import Initial
+from quditir.ir.meaning import expanded
+from quditir.ir.operations import Assume, Operation
 from quditir.ir.program import Program
 from quditir.ir.wires import Wire
 
 _SMALLEST = 2**16  # amplitudes; on a smaller state no route saves what it takes to choose one
-_ALWAYS_FITS = 2**21  # amplitudes; asking for the free memory takes longer than a small cone
 _PRODUCT_GAIN = 8  # how many times smaller than the state its largest cluster must be
 _CONES_GAIN = 2  # how many times cheaper, since `state` may still be asked for afterwards
+_DEEP = 256  # operations for each wire; the cones are then looked for only as a last resort
+_LONGEST_FOR_CONES = 200_000  # operations; past this they are never looked for
 
 
 class _BetterRoute(Exception):
@@ -82,41 +82,53 @@ class Routes:
             return whole.grown(start, values) if turns_dense else whole.stepped(start, values)
         if not whole.fills(most, start, values):
             try:
-                return whole.stepped(start, values, partial(self._watch, by_cones))
+                return whole.stepped(start, values, partial(self._watch, by_cones, turns_dense))
             except _BetterRoute as better:
                 work = better.work
-        if by_cones and self._cones_pay(work):
-            return self._light_cones(start, values)
-        if self._product_pays(work):
+        if by_cones and self._cones_pay(work, turns_dense):
+            return self._light_cones(start, values, work)
+        if self._product_pays(work, turns_dense):
             return self._product(start, values, most)
         return whole.grown(start, values) if turns_dense else whole.stepped(start, values)
 
-    def _watch(self, by_cones: bool, work: int) -> None:
-        if (by_cones and self._cones_pay(work)) or self._product_pays(work):
+    def _watch(self, by_cones: bool, fits: bool, work: int) -> None:
+        """`work` is what the whole state is known to cost, in dense amplitudes."""
+        if (by_cones and self._cones_pay(work, fits)) or self._product_pays(work, fits):
             raise _BetterRoute(work)
+        if fits and self._is_full(work) and self._whole.is_shallow:
+            raise _BetterRoute(work)
+
+    def _is_full(self, work: int) -> bool:
+        return work >= self.engine.layout.size
+
+    @cached_property
+    def _body(self) -> list[Operation]:
+        """An `assume` that is not checked does nothing, and so joins no wires."""
+        if self.engine.inspects:
+            return self.engine.body
+        return expanded(self.engine.body, lambda op: () if isinstance(op, Assume) else None)
 
     @cached_property
     def _joined(self) -> list[set[Wire]]:
-        return joined_wires(self.engine.body)
+        return joined_wires(self._body)
 
     @cached_property
-    def _largest(self) -> int:
-        return max(map(size_of, self._joined), default=1)
+    def _sizes(self) -> tuple[int, int]:
+        """The amplitudes of the largest cluster, and of all the wires that are not idle."""
+        sizes = list(map(size_of, self._joined))
+        return max(sizes, default=1), prod(sizes)
 
-    def _product_pays(self, work: int) -> bool:
-        """`work` is what the whole state is known to cost, in dense amplitudes."""
-        size = self.engine.layout.size
-        if work < size:  # it may yet stay sparse, and then idle wires cost nothing
-            return self._largest * _PRODUCT_GAIN <= prod(map(size_of, self._joined))
-        if self._largest * _PRODUCT_GAIN <= size:
-            return True
-        return self._largest < size and not dense_fits(size, self.engine.dtype)
+    def _product_pays(self, work: int, fits: bool) -> bool:
+        (largest, busy), size = self._sizes, self.engine.layout.size
+        if not self._is_full(work):  # it may yet stay sparse, and then idle wires cost nothing
+            return largest * _PRODUCT_GAIN <= busy
+        return largest * _PRODUCT_GAIN <= size if fits else largest < size
 
     @cached_property
     def _clusters(self) -> list[Cluster]:
         """One for each set of joined wires, and one for all the idle wires."""
         owner = {wire: at for at, wires in enumerate(self._joined) for wire in wires}
-        bodies = shared_out(self.engine.body, owner)
+        bodies = shared_out(self._body, owner)
         wires: dict[int, list[Wire]] = {}
         for wire in self.engine.layout.wires:
             wires.setdefault(owner.get(wire, len(self._joined)), []).append(wire)
@@ -129,67 +141,44 @@ class Routes:
 
     @cached_property
     def cones(self) -> Cones:
-        return Cones(self.engine)
+        return Cones(self.engine, self._body)
 
-    def _cones_pay(self, work: int) -> bool:
-        if self._cones_cost is None:
+    def _cones_pay(self, work: int, fits: bool) -> bool:
+        operations = self.engine.size
+        is_deep = operations > _DEEP * len(self.engine.layout.wires)
+        is_last_resort = self._is_full(work) and not fits
+        if not self._program.observables or operations > _LONGEST_FOR_CONES:
             return False
-        if self._product_pays(work):
-            work = min(work, self._largest)
-        return self._cones_cost * _CONES_GAIN <= cost_of(work, self.engine.size)
+        if (is_deep and not is_last_resort) or self._cones_cost is None:
+            return False
+        if self._product_pays(work, fits):
+            work = min(work, self._sizes[0])
+        return self._cones_cost * _CONES_GAIN <= cost_of(work, operations)
 
     @cached_property
     def _cones_cost(self) -> int | None:
-        """Of all that a run checks and reports. None if they cannot be had from cones."""
-        observables = self._program.observables
-        if not observables or self.engine.size > MOST_OPERATIONS:
-            return None
-        if any(isinstance(factor, Initial) for each in observables for factor in each.factors()):
-            return None  # it reads every wire
-        try:
-            sizes = {region: size_of(region.wires) for region in self._reported_regions()}
-        except _TooWide:
-            return None
-        return sum(cost_of(size, len(region.parts)) for region, size in sizes.items())
+        whole = cost_of(self.engine.layout.size, self.engine.size)
 
-    def _reported_regions(self) -> Iterator[Region]:
-        """Raises `_TooWide` at the first that does not fit, since finding the rest takes time."""
-        fitting = _ALWAYS_FITS
+        def pays(cost: int) -> bool:
+            return cost * _CONES_GAIN <= whole
 
-        def checked(region: Region) -> Region:
-            nonlocal fitting
-            if (size := size_of(region.wires)) > fitting:
-                if not dense_fits(size, self.engine.dtype):
-                    raise _TooWide
-                fitting = size
-            return region
+        return cones_cost(self._program, self._vertices, self.cones, self.engine.dtype, pays)
 
-        program, cones = self._program, self.cones
-        rules = *aux_rules(program), *vertex_rules(program, self._vertices)
-        formulas = Formulas(program, lambda wires: checked(cones.region(wires)), {})
-        others = chain(cones.checked_regions(), (cones.region(rule.wires) for rule in rules))
-        return chain(formulas.readings, map(checked, others))
-
-    def _light_cones(self, start: Levels, values: Values) -> LightCones:
+    def _light_cones(self, start: Levels, values: Values, work: int) -> LightCones:
         self.cones.require_meanings(values)
         for region in self.cones.checked_regions():
             self.cones.run(region, start, values)
-        return LightCones(self, start, values)
-
-
-class _TooWide(Exception):
-    """A light cone would not fit in memory."""
+        return LightCones(self, start, values, is_dense=self._is_full(work))
 
 
 class LightCones:
     """A run that has been checked and put off. Each reading runs the operations that it needs."""
 
     dropped = 0.0
-    is_dense = True
 
-    def __init__(self, routes: Routes, start: Levels, values: Values) -> None:
+    def __init__(self, routes: Routes, start: Levels, values: Values, *, is_dense: bool) -> None:
         self._routes, self._start, self._values = routes, start, values
-        self.dtype = routes.engine.dtype
+        self.dtype, self.is_dense = routes.engine.dtype, is_dense
         self._product: ProductState | None = None
 
     def region(self, wires: Iterable[Wire]) -> Region:

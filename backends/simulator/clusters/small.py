@@ -25,7 +25,7 @@ _SHORT_ROW = 10  # amplitudes; numpy takes longer to start on a shorter row than
 
 
 def is_small(op: Operation) -> bool:
-    """Whether `SmallClusters` can apply it."""
+    """Whether it is a gate, or has a small matrix."""
     return isinstance(op, Gate) or size_of(op.wires) <= _LARGEST_MATRIX
 
 
@@ -35,23 +35,61 @@ class _Cluster:
     tensor: Any  # contiguous, with an axis for each wire
 
 
+class SmallCircuit:
+    """Operations that are all `is_small`. It keeps the matrices that depend on no parameter."""
+
+    def __init__(self, ops: Sequence[Operation]) -> None:
+        self.ops = ops
+        self._fixed: dict[int, Amplitudes] = {}
+
+    def run(self, start: Levels, values: Values) -> SmallClusters:
+        clusters = SmallClusters(start)
+        for op in self.ops:
+            if isinstance(op, Gate):
+                clusters.apply_gate(op, 0.0 if op.angle is None else finite_value(op.angle, values))
+            else:
+                clusters.apply_matrix(self._matrix(op, values), op.wires)
+        return clusters
+
+    def _matrix(self, op: Operation, values: Values) -> Amplitudes:
+        if id(op) in self._fixed:
+            return self._fixed[id(op)]
+        stage, dims = operation_stage(op), [wire.dim for wire in op.wires]
+        words = grid([range(dim) for dim in dims])
+        source, images, entries = stage.images(words, values)
+        matrix = np.zeros((len(words), len(words)), dtype=np.complex128)
+        matrix[images @ strides(dims), source] = entries
+        if not stage.params:
+            self._fixed[id(op)] = matrix
+        return matrix
+
+
 class SmallClusters:
     """Each wire starts as a cluster of its own, and an operation joins those that it touches."""
 
-    def __init__(self, start: Levels, values: Values) -> None:
-        self._start, self._values = start, values
+    def __init__(self, start: Levels) -> None:
+        self._start = start
         self._holder: dict[Wire, _Cluster] = {}
         self._lone: dict[Wire, list[complex]] = {}  # Python is faster than numpy on one wire
         self._phase = 1 + 0j
 
-    def apply(self, op: Operation) -> None:
-        if isinstance(op, Gate):
-            self._apply_gate(op)
-            return
-        cluster, wires = self._joined(op.wires), op.wires
+    def apply_gate(self, gate: Gate, angle: float) -> None:
+        a, b, c, d = GATES[gate.name].entries(cos(angle / 2), sin(angle / 2))
+        if gate.controls or gate.target in self._holder:
+            _apply_to_rows(gate, _rows(self._joined(gate.wires), gate), (a, b, c, d))
+        elif gate.target is None:
+            self._phase *= a
+        elif len(gate.levels) == 1:
+            self._alone(gate.target)[gate.levels[0]] *= a
+        else:
+            own, (i, j) = self._alone(gate.target), gate.levels
+            own[i], own[j] = a * own[i] + b * own[j], c * own[i] + d * own[j]
+
+    def apply_matrix(self, matrix: Amplitudes, wires: Sequence[Wire]) -> None:
+        cluster = self._joined(wires)
         rest = [wire for wire in cluster.wires if wire not in wires]
         tensor = cluster.tensor.transpose([cluster.wires.index(w) for w in (*wires, *rest)])
-        image = _matrix(op, self._values) @ tensor.reshape(size_of(wires), -1)
+        image = matrix @ tensor.reshape(size_of(wires), -1)
         cluster.wires, cluster.tensor = [*wires, *rest], image.reshape(tensor.shape)
 
     def occupied(self) -> int:
@@ -90,19 +128,6 @@ class SmallClusters:
             self._lone[wire][self._start.get(wire, 0)] = 1
         return self._lone[wire]
 
-    def _apply_gate(self, gate: Gate) -> None:
-        half = 0.0 if gate.angle is None else finite_value(gate.angle, self._values) / 2
-        a, b, c, d = GATES[gate.name].entries(cos(half), sin(half))
-        if gate.controls or gate.target in self._holder:
-            _apply_to_rows(gate, _rows(self._joined(gate.wires), gate), (a, b, c, d))
-        elif gate.target is None:
-            self._phase *= a
-        elif len(gate.levels) == 1:
-            self._alone(gate.target)[gate.levels[0]] *= a
-        else:
-            own, (i, j) = self._alone(gate.target), gate.levels
-            own[i], own[j] = a * own[i] + b * own[j], c * own[i] + d * own[j]
-
 
 def _rows(cluster: _Cluster, gate: Gate) -> list[Any]:
     """A view for each of the gate's levels, where its controls hold."""
@@ -140,12 +165,3 @@ def _apply_to_rows(gate: Gate, rows: list[Any], entries: Entries) -> None:
     else:
         np.add(a * upper, b * lower, out=rows[0], order="C")
         np.add(c * upper, d * lower, out=rows[1], order="C")
-
-
-def _matrix(op: Operation, values: Values) -> Amplitudes:
-    stage, dims = operation_stage(op), [wire.dim for wire in op.wires]
-    words = grid([range(dim) for dim in dims])
-    source, images, entries = stage.images(words, values)
-    matrix = np.zeros((len(words), len(words)), dtype=np.complex128)
-    matrix[images @ strides(dims), source] = entries
-    return matrix

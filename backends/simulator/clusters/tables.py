@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,8 +38,8 @@ class Table(NamedTuple):
         return Table(wires, words, np.bincount(inverse.ravel(), self.weights, len(words)))
 
     def times(self, other: Table) -> Table:
-        wires, count = self.wires + other.wires, len(self.words) * len(other.words)
-        require_memory(count * _row_bytes(wires), f"the probabilities of {len(wires)} wires")
+        wires = self.wires + other.wires
+        _require_room(len(self.words) * len(other.words), wires)
         own = np.repeat(self.words, len(other.words), axis=0)
         words = np.hstack([own, np.tile(other.words, (len(self.words), 1))])
         return Table(wires, words, np.outer(self.weights, other.weights).ravel())
@@ -55,6 +57,10 @@ def _row_bytes(wires: Sequence[Wire]) -> int:
     return 32 * len(wires) + 160
 
 
+def _require_room(words: int, wires: Sequence[Wire]) -> None:
+    require_memory(words * _row_bytes(wires), f"a table of the words on {len(wires)} wires")
+
+
 def _certain() -> Table:
     return Table([], np.zeros((1, 0), dtype=np.int64), np.ones(1))
 
@@ -67,19 +73,21 @@ def independent(pieces: Pieces, wires: Iterable[Wire]) -> list[list[Wire]]:
 def table_of(state: State, wires: list[Wire]) -> Table:
     if isinstance(state, DenseState):
         weights = marginal(state, wires)
-        what = f"the probabilities of {len(wires)} wires"
-        require_memory(int(np.count_nonzero(weights)) * _row_bytes(wires), what)
+        _require_room(int(np.count_nonzero(weights)), wires)
         return Table(wires, np.argwhere(weights), weights[weights != 0])
     (entries,) = state.entries()
     return Table(wires, entries.digits(wires), entries.weights).on(wires)
 
 
-def joint_table(pieces: Pieces, wires: Iterable[Wire]) -> Table:
+def joint_table(pieces: Pieces, wires: Sequence[Wire]) -> Table:
     """Its wires come in any order, each once."""
-    table = _certain()
-    for group in independent(pieces, wires):
-        table = table.times(table_of(pieces.state_of(pieces.region(group)), group))
-    return table
+    tables = [_table_from(pieces, group) for group in independent(pieces, wires)]
+    _require_room(prod(len(table.words) for table in tables), wires)
+    return reduce(Table.times, tables, _certain())
+
+
+def _table_from(pieces: Pieces, wires: list[Wire]) -> Table:
+    return table_of(pieces.state_of(pieces.region(wires)), wires)
 
 
 def weight_breaking(pieces: Pieces, rules: Sequence[Rule]) -> float:
@@ -101,8 +109,7 @@ def _weight_in_turn(pieces: Pieces, rules: Sequence[Rule]) -> float:
     for at, rule in enumerate(rules):
         for wire in rule.wires:
             if wire not in table.wires:
-                group = group_of[wire]
-                table = table.times(table_of(pieces.state_of(pieces.region(group)), group))
+                table = table.times(_table_from(pieces, group_of[wire]))
         kept = rule.holds(list(table.columns(rule.wires).T))
         total += float(table.weights[~kept].sum())
         if not kept.any():

@@ -70,7 +70,7 @@ def _spans(body: Iterable[Operation]) -> dict[tuple[Wire, ...], None]:
 
 def shared_out(body: Iterable[Operation], owner: dict[Wire, int]) -> dict[int, list[Operation]]:
     """The body of each owner of wires, repeats included. Global phases go to owner 0."""
-    bodies = defaultdict(list)
+    bodies: dict[int, list[Operation]] = defaultdict(list)
     for op in body:
         if isinstance(op, Block):
             for number, inner in shared_out(op.inner, owner).items():
