@@ -16,12 +16,12 @@ from peers.problem import Problem, gates_alone, problem_of
 from peers.process import FAR_BEHIND, Timing, time_peer
 from peers.routes import ROUTES, Route
 
-_SHORTEST_LIMIT, _LONGEST_LIMIT = 2.0, 15.0  # seconds
+_SHORTEST_LIMIT, _LONGEST_LIMIT = 3.0, 15.0  # seconds
 # A stopped peer is credited with its limit, which must be long enough to show a lead of 3.
 _LEAD_TO_SHOW = 4
 # A circuit is deep if its gates times its amplitudes exceed this: about 25 s, gate by gate.
 _DEEP = 3e9
-_GATES_FOR_EACH_SAMPLE = 5000  # a longer circuit is sampled in more places
+_GATES_FOR_EACH_SAMPLE = 10_000  # a longer circuit is sampled in more places
 
 
 @dataclass

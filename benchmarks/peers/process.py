@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import multiprocessing
+import os
 import resource
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -104,6 +105,8 @@ def _serve(
     allowed, _ = resource.getrlimit(resource.RLIMIT_AS)
     cap = MEMORY if allowed == resource.RLIM_INFINITY else min(allowed, MEMORY)
     resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+    # misim prints the whole circuit when it runs out of memory.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     gc.freeze()  # or each collection would search all that the other peers have imported
     answers = []
     try:
