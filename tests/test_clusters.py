@@ -26,6 +26,7 @@ from quditir.backends.simulator.clusters import (
     small,
 )
 from quditir.backends.simulator.clusters.pieces import ProductState
+from quditir.backends.simulator.clusters.terms import fewer_terms
 from quditir.backends.simulator.dense import reading
 
 DIMS = [3, 2, 4, 3, 2, 5, 2]
@@ -112,6 +113,22 @@ def test_gates_across_a_cut_at_each_point_of_a_sweep(dtype, seed):
         assert found.dtype == dtype
         expected = final_tensor(program, params=point).ravel()
         assert np.abs(found - expected).max() < 100 * np.finfo(dtype).eps
+
+
+@settings(max_examples=10)
+@given(seed=seeds)
+def test_dependent_terms_go_and_a_tiny_independent_one_stays(seed):
+    rng = np.random.default_rng(seed)
+    first, second = (rng.normal(size=(rows, 16, 2)) @ [1, 1j] for rows in (360, 81))
+    first = first[:, :5] @ first[:5]
+    first[:7], second[:, 3] = 0, 0
+    first[:, 9] = 0
+    first[0, 9] = 1e-20
+    short_first, short_second = fewer_terms(first, second)
+    assert short_first.shape[1] == short_second.shape[1] == 6
+    found, expected = short_first @ short_second.T, first @ second.T
+    assert np.abs(found - expected).max() < 1e-11 and not found[1:7].any()
+    assert found[0] == pytest.approx(expected[0], rel=1e-10, abs=0)
 
 
 READINGS = """

@@ -10,6 +10,7 @@ from quditir.backends.simulator.clusters.joining import joined
 from quditir.backends.simulator.clusters.order import joining_late
 from quditir.backends.simulator.clusters.search import CutSearch
 from quditir.backends.simulator.clusters.small import Levels, SmallCircuit
+from quditir.backends.simulator.clusters.terms import fewer_terms
 from quditir.backends.simulator.norms import weight_of
 from quditir.backends.simulator.stages.stage import Values
 from quditir.backends.simulator.states import DenseState, Layout
@@ -49,6 +50,7 @@ class Growth:
         first, second = (half.run(start, values, dtype) for half in self._halves)
         smaller = min(first, second, key=len)
         smaller *= smaller.shape[1] ** 0.5  # each bond's Hadamard divided it by the root of 2
+        first, second = fewer_terms(first, second)
         return joined(self._layout, self._halves[0].wires, first, second, dtype)
 
 
