@@ -32,6 +32,7 @@ ENGINES = ("auto", "sparse", "dense")
 # An occupied state costs about this many times what a dense amplitude does.
 _DENSE_FROM = 48
 _ALWAYS_SPARSE = 256
+_ALWAYS_FITS = 2**17  # amplitudes; asking for the free memory takes longer than such a run
 _CROWDED = 2**18  # occupied states; up to here, no other way of running could save much time
 Inspector = Callable[[Operation, State], State]
 # Told what a crowded state costs, in dense amplitudes. It may raise, to end the run.
@@ -155,11 +156,14 @@ class Engine:
 
     def capacity(self) -> tuple[int, bool]:
         """The most entries that a sparse state may have, and whether it then turns dense."""
+        crowded = max(_ALWAYS_SPARSE, self.layout.size // _DENSE_FROM)
+        if self.kind != "sparse" and self.layout.size <= _ALWAYS_FITS:
+            return crowded, True
         memory = available_memory()
         most = min(memory // entry_bytes(self.layout), 2**30)
         if self.kind == "sparse" or not dense_fits(self.layout.size, self.dtype, memory):
             return most, False
-        return min(most, max(_ALWAYS_SPARSE, self.layout.size // _DENSE_FROM)), True
+        return min(most, crowded), True
 
     def run(self, state: State, values: Values, watcher: Watcher | None = None) -> State:
         if self.kind == "dense" and isinstance(state, SparseState):

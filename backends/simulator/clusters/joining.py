@@ -15,6 +15,7 @@ from quditir.backends.simulator.system.threads import in_parallel
 from quditir.ir.wires import Wire
 
 _TILE = 2**16  # amplitudes; they stay in the cache while they are put in order and weighed
+_LONG_ROW = 200  # amplitudes; numpy scales such a row faster than BLAS does
 _WORTH_THREADS = 2**18  # amplitudes
 
 
@@ -44,12 +45,14 @@ def joined(
     second = second.astype(dtype, copy=False).reshape(-1, columns, second.shape[1])
     tiles = state.amplitudes.reshape(-1, rows * columns)
     weights = np.empty(len(tiles))
+    is_one_long_term = first.shape[2] == 1 and columns >= _LONG_ROW
+    multiply: Any = np.multiply if is_one_long_term else np.matmul
 
     def fill(start: int, stop: int) -> None:
         buffer = np.empty(rows * columns, dtype=dtype)
         for at in range(start, stop):
             product = (tiles[at] if in_order else buffer).reshape(rows, columns)
-            np.dot(first[outer_first[at]], second[outer_second[at]].T, out=product)
+            multiply(first[outer_first[at]], second[outer_second[at]].T, out=product)
             if not in_order:
                 buffer.take(order, out=tiles[at], mode="clip")  # any other mode makes a copy
             weights[at] = weight_of(tiles[at])

@@ -21,6 +21,8 @@ from quditir.backends.simulator.states import (
 from quditir.backends.simulator.system.machine import require_memory
 from quditir.ir.wires import Wire
 
+_HALF_SHARE = 1 / 16  # of the memory of their product, that a half may well take beside it
+
 
 class Region(NamedTuple):
     """All that a reading depends on. Readings whose regions share no wire are independent."""
@@ -98,16 +100,26 @@ def _dense_product(layout: Layout, states: Sequence[State], dtype: Any) -> Dense
     if len(states) == 1:
         (state,) = states
         return state if isinstance(state, DenseState) else state.to_dense(dtype)
-    # Two halves of about one size take little memory beside their product.
-    halves: tuple[list[State], list[State]] = [], []
-    for state in sorted(states, key=lambda each: -each.layout.size):
-        min(halves, key=lambda half: prod(each.layout.size for each in half)).append(state)
+    # Halves that keep the order of the wires are the fastest to multiply.
+    halves = _halved(sorted(states, key=lambda each: layout.wires.index(each.layout.wires[0])))
+    if max(map(_size, halves)) > _HALF_SHARE * layout.size:
+        halves = _halved(sorted(states, key=lambda each: -each.layout.size))
     parts = []
     for half in halves:
         own = {wire for state in half for wire in state.layout.wires}
         parts.append(_dense_product(Layout([w for w in layout.wires if w in own]), half, dtype))
     first, second = (part.amplitudes[:, None] for part in parts)
     return joined(layout, parts[0].layout.wires, first, second, dtype)[0]
+
+
+def _size(states: Sequence[State]) -> int:
+    return prod(state.layout.size for state in states)
+
+
+def _halved(states: Sequence[State]) -> tuple[Sequence[State], Sequence[State]]:
+    """The first few and the rest, as near to each other in size as can be."""
+    splits = ((states[:at], states[at:]) for at in range(1, len(states)))
+    return min(splits, key=lambda halves: max(map(_size, halves)))
 
 
 def _sparse_product(layout: Layout, states: Sequence[State]) -> SparseState:

@@ -21,7 +21,7 @@ _MOST_CANDIDATES = 2**13
 # Costs for each amplitude, where a gate on the dense engine costs 1.
 _PASS_COST = 20  # to read it from memory and write it back
 _WRITING_COST = 10  # to write it for the first time
-_TERM_COST = 0.5  # to add one product of the halves to it
+_TERM_COST = 0.25  # to add one product of the halves to it; about half of them drop out
 _REORDERING_COST = 6  # if the wires of the halves alternate
 _HALF_GATE_COST = 0.4  # for a gate in a half, where many run before the half has its full size
 # The halves are held beside the state: a small share of it, or else little memory in any case.

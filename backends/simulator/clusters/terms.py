@@ -13,6 +13,7 @@ import numpy as np
 
 _ROUNDING = 1e-13  # of a column's norm
 _ROWS_PER_COLUMN = 4  # in a sketch, so that independent columns stay so
+_ROWS_AT_ONCE = 512  # so that they stay in the cache
 _FEW_TERMS = 4  # up to here, writing the state takes longer than adding them up
 
 
@@ -45,11 +46,17 @@ def _reduced(own: Any, other: Any) -> tuple[Any, Any]:
     mixing *= norms / norms[kept, None]
     basis = own.take(kept, axis=1)
     # The sketch only proposes. The whole columns decide.
-    errors = basis @ mixing
-    errors -= own
-    if not (_weights(errors) <= _ROUNDING**2 * _weights(own)).all():
-        return own, other
-    return basis, other @ mixing.T
+    return (basis, other @ mixing.T) if _gives(basis, mixing, own) else (own, other)
+
+
+def _gives(basis: Any, mixing: Any, wanted: Any) -> bool:
+    """Whether each column of `basis @ mixing` is that of `wanted`, to within rounding."""
+    errors = sizes = 0.0
+    for start in range(0, len(wanted), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        errors = errors + _weights(basis[rows] @ mixing - wanted[rows])
+        sizes = sizes + _weights(wanted[rows])
+    return bool(np.all(errors <= _ROUNDING**2 * sizes))
 
 
 def _sketch(matrix: Any) -> Any:
