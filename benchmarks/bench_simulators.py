@@ -53,11 +53,16 @@ def compare(name: str, case: Case) -> list[str]:
     """Report the targets on one circuit, and return its row of the table."""
     circuit = observing(case.make(), case.observed) if case.observed else case.make()
     answer = "observables" if case.observed else "state"
-    ours = warm_seconds(lambda: getattr(quditir.simulate(circuit), answer))
-    print(f"{name}: quditir {figure(ours)} s", flush=True)
-    contest = Contest(circuit, ours, case.observed)
+
+    def run() -> object:
+        return getattr(quditir.simulate(circuit), answer)
+
+    print(f"{name}:", flush=True)
+    contest = Contest(circuit, warm_seconds(run), case.observed)
     contest.run()
-    best = contest.best()
+    if not contest.is_deep:
+        contest.rematch(run)
+    ours, best = contest.ours, contest.best()
     at_least(f"{name}, times as fast as the best peer", best.seconds / ours, 3)
     if name == "random":
         at_least(f"{name}, times as fast as Cirq", contest.best("Cirq").seconds / ours, 20)

@@ -113,13 +113,12 @@ class Engine:
         self.size = operations_run(program)
         self.layout, self.kind, self.dtype, self._inspect = layout, kind, np.dtype(dtype), inspect
         self.body = expanded(inlined(program), simpler_parts)
-        self._steps = list(self._plan(self.body))
+        self._steps: list[_Step] | None = None  # planned by the first run, which may never come
 
     def on(self, layout: Layout, body: list[Operation]) -> Engine:
         """An engine with the same options, for some operations that need no expanding."""
         engine = copy(self)
-        engine.layout, engine.body = layout, body
-        engine._steps = engine.planned(body)
+        engine.layout, engine.body, engine._steps = layout, body, None
         return engine
 
     def _plan(self, body: Iterable[Operation]) -> Iterator[_Step]:
@@ -168,6 +167,7 @@ class Engine:
     def run(self, state: State, values: Values, watcher: Watcher | None = None) -> State:
         if self.kind == "dense" and isinstance(state, SparseState):
             state = state.to_dense(self.dtype)
+        self._steps = self._steps or self.planned(self.body)
         state = self.advance(self._steps, state, values, self.capacity(), watcher)
         return coalesced(state) if isinstance(state, SparseState) else state
 

@@ -62,8 +62,8 @@ class ExactEvolution:
         evolves = [any(op.is_evolution for op in walk([top])) for top in body]
         if not any(evolves):
             raise QuditirError(
-                "exact evolution needs electric, plaquette or evolve steps: "
-                "give it the source program, not the compiled one"
+                "exact evolution needs electric, plaquette or evolve steps, and this program has "
+                "none; if it was compiled, give the source program instead"
             )
         start = evolves.index(True)
         self._program, self._layout = program, Layout(program.wires)

@@ -27,7 +27,7 @@ def initial_state(given: Any, sites: Mapping[Wire, Wire], engine: Engine) -> Sta
     """The state with `given` on some wires, at their `sites`, and all others at level 0."""
     wires = list(sites)
     if given is None:
-        given = (0,) * len(wires)
+        return SparseState(engine.layout, engine.layout.pack({}, 1), np.ones(1, np.complex128))
     if _names_a_file(given):
         given = read_state(given)
     if isinstance(given, WordState):

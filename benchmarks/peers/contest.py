@@ -12,8 +12,8 @@ import numpy as np
 from circuits import random_circuit
 
 import quditir
-from peers.problem import Problem, gates_alone, problem_of
-from peers.process import FAR_BEHIND, Timing, time_peer
+from peers.problem import Problem, Run, gates_alone, problem_of
+from peers.process import FAR_BEHIND, Timing, time_peer, warm_seconds
 from peers.routes import ROUTES, Route
 
 _SHORTEST_LIMIT, _LONGEST_LIMIT = 3.0, 15.0  # seconds
@@ -22,6 +22,7 @@ _LEAD_TO_SHOW = 4
 # A circuit is deep if its gates times its amplitudes exceed this: about 25 s, gate by gate.
 _DEEP = 3e9
 _GATES_FOR_EACH_SAMPLE = 10_000  # a longer circuit is sampled in more places
+_REMATCHED, _ROUNDS = 3, 5
 
 
 @dataclass
@@ -48,10 +49,23 @@ class Contest:
             self.timings[route] = self.time(route)
             print(f"        {route}: {self.timings[route]}", flush=True)
 
+    def rematch(self, run_ours: Run) -> None:
+        """Time us and the fastest routes again, in turns, and keep the least time of each.
+
+        A run of milliseconds can take twice as long in a slow spell of the machine.
+        """
+        finished = [route for route, t in self.timings.items() if t.seconds and not t.is_bound]
+        fastest = sorted(finished, key=lambda route: self.timings[route].seconds)[:_REMATCHED]
+        for _ in range(_ROUNDS):
+            self.ours = min(self.ours, warm_seconds(run_ours))
+            for route in fastest:
+                again = self.time(route, always_repeat=True)
+                self.timings[route] = min(self.timings[route], again, key=_rank)
+
     def best(self, peer: str | None = None) -> Timing:
         """The least time of one peer or of all, where a stopped run counts as its limit."""
         timings = [timing for route, timing in self.timings.items() if peer in (None, route.peer)]
-        return min(timings, key=lambda timing: (timing.seconds or inf, timing.is_bound))
+        return min(timings, key=_rank)
 
     def _best_finished(self) -> float:
         return min((t.seconds or inf for t in self.timings.values() if not t.is_bound), default=inf)
@@ -88,6 +102,10 @@ class Contest:
             return timing
         loading = on_start((), 0 if timing.is_single else inf).seconds
         return replace(timing, seconds=(timing.seconds - loading) * scale, is_scaled=True)
+
+
+def _rank(timing: Timing) -> tuple[float, bool]:
+    return timing.seconds or inf, timing.is_bound
 
 
 def _time(route: Route, problem: Problem, expected: Any, **limits: Any) -> Timing:

@@ -14,10 +14,11 @@ from quditir.backends.simulator.dense.blas import one_blas_thread
 from quditir.backends.simulator.engines import Engine, Watcher
 from quditir.backends.simulator.norms import require_same_norm, rounding_allowed, total_weight
 from quditir.backends.simulator.stages.stage import Values
-from quditir.backends.simulator.states import DenseState, SparseState, State, require_dense_fits
+from quditir.backends.simulator.states import DenseState, SparseState, State
 from quditir.ir.operations import Gate, Operation, Repeat
 
 _LONGEST_OPENING = 1024  # operations; by then the gates have nearly always joined every wire
+_ALWAYS_DENSE = 2**17  # amplitudes; the sparse engine would take longer to plan such a cluster
 _FEW_LEFT_OVER = 16  # operations
 # Unrolling a repeat saves work on the state, but each copy of a gate must then be planned.
 _AMPLITUDES_PER_UNROLLED = 2**12
@@ -34,6 +35,11 @@ class Cluster:
         if turns_dense and self.fills(most, start, values):
             return self.grown(start, values)
         return self.stepped(start, values)
+
+    def run_soonest(self, start: Levels, values: Values) -> State:
+        """`run`, for a caller that does not mind if a small, thin state comes back dense."""
+        is_tiny = self.engine.layout.size <= _ALWAYS_DENSE
+        return self.grown(start, values) if is_tiny else self.run(start, values)
 
     def fills(self, most: int, start: Levels, values: Values) -> bool:
         """Whether the opening shows that the state takes more than `most` entries."""
@@ -55,8 +61,7 @@ class Cluster:
         return state
 
     def grown(self, start: Levels, values: Values) -> DenseState:
-        """The final state, dense, with the wires joined as late as they can be."""
-        require_dense_fits(self.engine.layout, self.engine.dtype)
+        """The final state, which must fit as a dense one, with the wires joined late."""
         growth, rest = self._plan
         with one_blas_thread():
             state, weight = growth.run(start, values, self.engine.dtype)

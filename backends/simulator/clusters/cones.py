@@ -9,7 +9,7 @@ from math import isfinite
 from quditir.backends.simulator.clusters.halves import HalvedCluster
 from quditir.backends.simulator.clusters.pieces import Region
 from quditir.backends.simulator.clusters.small import Levels, is_small
-from quditir.backends.simulator.clusters.wiring import moved_wires, size_of
+from quditir.backends.simulator.clusters.wiring import moved_wires
 from quditir.backends.simulator.engines import Engine
 from quditir.backends.simulator.stages.choice import operation_stage
 from quditir.backends.simulator.stages.stage import Values, grid
@@ -18,7 +18,6 @@ from quditir.ir.angles import Expr, finite_value, params_of
 from quditir.ir.operations import Assume, Gate, Operation, Prepare, Repeat
 from quditir.ir.wires import Wire
 
-_ALWAYS_DENSE = 2**17  # amplitudes; the sparse engine would take longer to plan such a cone
 _KEPT_PLANS = 1024  # of cones, for the next point of a sweep
 
 
@@ -96,9 +95,7 @@ class Cones:
         self._untried = [op for op in self._untried if any(map(params_of, op.angles))]
 
     def run(self, region: Region, start: Levels, values: Values) -> State:
-        if size_of(region.wires) <= _ALWAYS_DENSE:
-            return self.cluster(region).grown(start, values)
-        return self.cluster(region).run(start, values)
+        return self.cluster(region).run_soonest(start, values)
 
     def cluster(self, region: Region) -> HalvedCluster:
         if (cluster := self._clusters.get(region)) is None:

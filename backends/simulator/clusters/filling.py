@@ -55,7 +55,7 @@ class _Trial:
         openers = _changes_of_basis(self._all.ops)
         counts = Counter(map(_signature, _changes_of_basis(walk(self._body))))
         # A Hadamard is its own inverse, so it must come twice.
-        undone = {op for op in openers if counts[_signature(op.inverse())] > (op.angle is None)}
+        undone = {op for op in openers if counts[_inverse_signature(op)] > (op.angle is None)}
         return self._taken(avoided=undone) if undone else self._all
 
     def _taken(self, avoided: set[Gate]) -> SmallCircuit:
@@ -83,3 +83,7 @@ def _changes_of_basis(ops: Iterable[Operation]) -> list[Gate]:
 
 def _signature(gate: Gate) -> object:
     return gate.name, gate.levels, gate.target, gate.angle
+
+
+def _inverse_signature(gate: Gate) -> object:
+    return gate.name, gate.levels, gate.target, None if gate.angle is None else -gate.angle

@@ -17,7 +17,7 @@ from quditir.backends.simulator.states import DenseState, Layout
 from quditir.ir.operations import Operation
 from quditir.ir.wires import Wire
 
-_ANY_ORDER = 2**12  # amplitudes; a gate on fewer takes about the same time on any cluster
+_ANY_ORDER = 2**13  # amplitudes; a gate on fewer takes about the same time on any cluster
 _ALWAYS_UNCUT = 2**14  # amplitudes
 # Past either of these, numpy's slower gates cost more than it takes to plan a cut.
 _LARGEST_UNCUT = 2**18  # amplitudes

@@ -1,4 +1,8 @@
-"""Multiplying two halves out, so that each amplitude is written once, in its final place."""
+"""Multiplying two halves out, so that each amplitude is written once, in its final place.
+
+The last wires are the *inner* ones, and their words make a *tile* of the state. A tile is the
+product of a block of rows from each half, and the *outer* wires choose the two blocks.
+"""
 
 from __future__ import annotations
 
@@ -8,15 +12,13 @@ from typing import Any
 import numpy as np
 
 from quditir.backends.simulator.clusters.wiring import size_of
-from quditir.backends.simulator.dense.blas import one_blas_thread
-from quditir.backends.simulator.norms import weight_of
-from quditir.backends.simulator.states import DenseState, Layout, require_dense_fits
-from quditir.backends.simulator.system.threads import in_parallel
+from quditir.backends.simulator.states import DenseState, Layout
+from quditir.backends.simulator.system.machine import inner_kernel, kernel
+from quditir.backends.simulator.system.threads import each_in_parallel
 from quditir.ir.wires import Wire
 
-_TILE = 2**16  # amplitudes; they stay in the cache while they are put in order and weighed
-_LONG_ROW = 200  # amplitudes; numpy scales such a row faster than BLAS does
-_WORTH_THREADS = 2**18  # amplitudes
+_TILE = 2**16  # amplitudes, so that a tile stays in the cache
+_JOB = 2**18  # amplitudes that a thread takes at a time
 
 
 def joined(
@@ -25,49 +27,110 @@ def joined(
     """The state `first @ second.T`, and its squared norm.
 
     The rows of `first` are the words of `first_wires`, and those of `second` the words of the
-    other wires, both in the order of `layout`.
+    other wires, both in the order of `layout`. The caller has made sure that the state fits.
     """
-    require_dense_fits(layout, dtype)
-    state = DenseState(layout, np.empty(layout.size, dtype=dtype))
     split = len(layout.wires)
     while split and size_of(layout.wires[split - 1 :]) <= _TILE:
         split -= 1
     outer, inner = layout.wires[:split], layout.wires[split:]
-    if inner[0] not in first_wires:  # then a tile may need no reordering
-        first, second = second, first
-        first_wires = [wire for wire in layout.wires if wire not in first_wires]
-    outer_first, outer_second = _places(outer, first_wires)
-    inner_first, inner_second = _places(inner, first_wires)
-    rows, columns = inner_first[-1] + 1, inner_second[-1] + 1
-    order = inner_first * columns + inner_second
-    in_order = bool((np.diff(order) == 1).all())
-    first = first.astype(dtype, copy=False).reshape(-1, rows, first.shape[1])
-    second = second.astype(dtype, copy=False).reshape(-1, columns, second.shape[1])
-    tiles = state.amplitudes.reshape(-1, rows * columns)
-    weights = np.empty(len(tiles))
-    is_one_long_term = first.shape[2] == 1 and columns >= _LONG_ROW
-    multiply: Any = np.multiply if is_one_long_term else np.matmul
+    second_wires = [wire for wire in layout.wires if wire not in first_wires]
+    halves = [_half(first, first_wires, outer, inner), _half(second, second_wires, outer, inner)]
+    # The innermost loops run along the longer blocks.
+    short, long = sorted(halves, key=lambda half: half[0].shape[1])
+    state = DenseState(layout, np.empty(layout.size, dtype=dtype))
+    tiles = state.amplitudes.reshape(size_of(outer), -1)
+    jobs = max(1, min(len(tiles), layout.size // _JOB))
 
-    def fill(start: int, stop: int) -> None:
-        buffer = np.empty(rows * columns, dtype=dtype)
-        for at in range(start, stop):
-            product = (tiles[at] if in_order else buffer).reshape(rows, columns)
-            multiply(first[outer_first[at]], second[outer_second[at]].T, out=product)
-            if not in_order:
-                buffer.take(order, out=tiles[at], mode="clip")  # any other mode makes a copy
-            weights[at] = weight_of(tiles[at])
+    def fill(job: int) -> float:
+        start, stop = len(tiles) * job // jobs, len(tiles) * (job + 1) // jobs
+        return float(_fill(tiles, start, stop, short, long))
 
-    with one_blas_thread():
-        in_parallel(fill, len(tiles), layout.size >= _WORTH_THREADS)
-    return state, float(weights.sum())
+    return state, sum(each_in_parallel(fill, jobs))
 
 
-def _places(wires: Sequence[Wire], chosen: Sequence[Wire]) -> tuple[Any, Any]:
-    """For each word of `wires`, the index of its part on `chosen`, and of its part on the rest."""
-    places, sizes = [np.zeros(1, dtype=np.intp), np.zeros(1, dtype=np.intp)], [1, 1]
-    for wire in reversed(wires):
-        own = 0 if wire in chosen else 1
-        places[own] = np.add.outer(np.arange(wire.dim) * sizes[own], places[own]).ravel()
-        places[1 - own] = np.tile(places[1 - own], wire.dim)
-        sizes[own] *= wire.dim
-    return places[0], places[1]
+def _half(
+    matrix: Any, own: Sequence[Wire], outer: Sequence[Wire], inner: Sequence[Wire]
+) -> tuple[Any, Any, Any]:
+    """Its blocks, the block that each tile takes, and each row's offset in a tile."""
+    block_of, blocks = np.zeros(1, dtype=np.int64), 1
+    for wire in reversed(outer):
+        step = blocks if wire in own else 0
+        block_of = np.add.outer(np.arange(wire.dim) * step, block_of).ravel()
+        blocks *= wire.dim if wire in own else 1
+    offsets, stride = np.zeros(1, dtype=np.int64), 1
+    for wire in reversed(inner):
+        if wire in own:
+            offsets = np.add.outer(np.arange(wire.dim) * stride, offsets).ravel()
+        stride *= wire.dim
+    return np.ascontiguousarray(matrix).reshape(blocks, len(offsets), -1), block_of, offsets
+
+
+@kernel
+def _fill(tiles: Any, start: int, stop: int, short: Any, long: Any) -> float:
+    """Write these tiles, a row of the short block at a time, and return their squared norm."""
+    short_blocks, short_block_of, short_offsets = short
+    long_blocks, long_block_of, long_offsets = long
+    _, length, terms = long_blocks.shape
+    # Real and imaginary parts lie apart, so that the compiler can vectorise the loops over them.
+    parts, sums, weights = np.empty((terms, 2, length)), np.zeros((2, length)), np.zeros(length)
+    for at in range(start, stop):
+        if at == start or long_block_of[at] != long_block_of[at - 1]:
+            _take_apart(long_blocks[long_block_of[at]], parts)
+        for row in range(len(short_offsets)):
+            _add_terms(short_blocks[short_block_of[at], row], parts, sums)
+            _move_out(sums, tiles[at, short_offsets[row] :], long_offsets, weights)
+    total = 0.0
+    for n in range(length):
+        total += weights[n]
+    return total
+
+
+@inner_kernel
+def _take_apart(block: Any, parts: Any) -> None:
+    for n in range(block.shape[0]):
+        for term in range(block.shape[1]):
+            parts[term, 0, n], parts[term, 1, n] = block[n, term].real, block[n, term].imag
+
+
+@inner_kernel
+def _add_terms(factors: Any, parts: Any, sums: Any) -> None:
+    """Add each factor times its term to `sums`, two at a time. About half of the factors are 0."""
+    waiting = -1
+    for term in range(len(factors)):
+        if factors[term] != 0 and waiting < 0:
+            waiting = term
+        elif factors[term] != 0:
+            _add_two(factors[waiting], parts[waiting], factors[term], parts[term], sums)
+            waiting = -1
+    if waiting >= 0:
+        _add_one(factors[waiting], parts[waiting], sums)
+
+
+@inner_kernel
+def _add_one(a: Any, x: Any, sums: Any) -> None:
+    for n in range(sums.shape[1]):
+        total = complex(sums[0, n], sums[1, n]) + a * complex(x[0, n], x[1, n])
+        sums[0, n], sums[1, n] = total.real, total.imag
+
+
+@inner_kernel
+def _add_two(a: Any, x: Any, b: Any, y: Any, sums: Any) -> None:
+    for n in range(sums.shape[1]):
+        total = complex(sums[0, n], sums[1, n]) + a * complex(x[0, n], x[1, n])
+        total += b * complex(y[0, n], y[1, n])
+        sums[0, n], sums[1, n] = total.real, total.imag
+
+
+@inner_kernel
+def _move_out(sums: Any, to: Any, offsets: Any, weights: Any) -> None:
+    """Put the sums at their `offsets`, add them to the `weights`, and leave zeros behind."""
+    length = len(offsets)
+    if offsets[length - 1] == length - 1:  # side by side, which can be vectorised too
+        for n in range(length):
+            to[n] = complex(sums[0, n], sums[1, n])
+    else:
+        for n in range(length):
+            to[np.uint64(offsets[n])] = complex(sums[0, n], sums[1, n])
+    for n in range(length):
+        weights[n] += sums[0, n] * sums[0, n] + sums[1, n] * sums[1, n]
+        sums[0, n] = sums[1, n] = 0

@@ -27,7 +27,7 @@ from quditir.backends.simulator.stages.stage import Values
 from quditir.backends.simulator.states import Layout, SparseState, State
 from quditir.ir.constraints import Constraint
 from quditir.ir.meaning import expanded
-from quditir.ir.operations import Assume, Operation
+from quditir.ir.operations import Assume, Gate, Operation
 from quditir.ir.program import Program
 from quditir.ir.wires import Wire
 
@@ -72,8 +72,8 @@ class Routes:
             return None
         if not isinstance(state, SparseState) or len(state.keys) != 1 or state.amplitudes[0] != 1:
             return None
-        (entries,) = state.entries()
-        return dict(zip(engine.layout.wires, entries.digits(engine.layout.wires)[0].tolist()))
+        key, fields = state.keys[0].tolist(), engine.layout.fields
+        return {wire: key[word] >> shift & mask for wire, (word, shift, mask) in fields.items()}
 
     def run(self, start: Levels, values: Values, *, by_cones: bool = True) -> State | Pieces:
         whole, work = self._whole, self.engine.layout.size
@@ -88,7 +88,7 @@ class Routes:
         if by_cones and self._cones_pay(work, turns_dense):
             return self._light_cones(start, values, work)
         if self._product_pays(work, turns_dense):
-            return self._product(start, values, most)
+            return self._product(start, values, most, turns_dense and self._is_full(work))
         return whole.grown(start, values) if turns_dense else whole.stepped(start, values)
 
     def _watch(self, by_cones: bool, fits: bool, work: int) -> None:
@@ -104,7 +104,8 @@ class Routes:
     @cached_property
     def _body(self) -> list[Operation]:
         """An `assume` that is not checked does nothing, and so joins no wires."""
-        if self.engine.inspects:
+        kinds = set(map(type, self.engine.body))
+        if self.engine.inspects or kinds == {Gate}:
             return self.engine.body
         return expanded(self.engine.body, lambda op: () if isinstance(op, Assume) else None)
 
@@ -134,8 +135,9 @@ class Routes:
             wires.setdefault(owner.get(wire, len(self._joined)), []).append(wire)
         return [Cluster(self.engine.on(Layout(own), bodies[at])) for at, own in wires.items()]
 
-    def _product(self, start: Levels, values: Values, most: int) -> ProductState:
-        states = [cluster.run(start, values) for cluster in self._clusters]
+    def _product(self, start: Levels, values: Values, most: int, is_dense: bool) -> ProductState:
+        run = Cluster.run_soonest if is_dense else Cluster.run
+        states = [run(cluster, start, values) for cluster in self._clusters]
         self._whole.require_unit_norm(prod(map(total_weight, states)))
         return ProductState(self.engine.layout, states, self.engine.dtype, most)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import groupby
 from math import log2
 from typing import Any, NamedTuple
 
@@ -103,8 +104,9 @@ class CutSearch:
         return np.where(fits, halves * (_WRITING_COST + _HALF_GATE_COST * gates), np.inf)
 
     def _step(self, op: Operation) -> _Step:
-        wires, moved = ([self._number[w] for w in own] for own in (op.wires, moved_wires(op)))
-        return _Step(wires, moved, takes_bond=isinstance(op, Gate))
+        number = self._number.__getitem__
+        wires, moved = list(map(number, op.wires)), list(map(number, moved_wires(op)))
+        return _Step(wires, moved, isinstance(op, Gate))
 
     def _cut(self, chosen: int, left_over: Sequence[int]) -> Cut:
         side_of = dict(zip(self._wires, self._sides[:, chosen].tolist()))
@@ -129,9 +131,11 @@ def _as_set(flags: Any) -> int:
 def _memberships(sets: Sequence[int], candidates: int) -> Any:
     """For each candidate, how many of `sets` hold it."""
     width = (candidates + 7) // 8
-    packed = np.frombuffer(b"".join(s.to_bytes(width, "little") for s in sets if s), np.uint8)
+    runs = [(each.to_bytes(width, "little"), len(list(same))) for each, same in groupby(sets)]
+    packed = np.frombuffer(b"".join(bits for bits, _ in runs), np.uint8)
     flags = np.unpackbits(packed, bitorder="little").reshape(-1, 8 * width)
-    return flags.sum(axis=0, dtype=np.uint16)[:candidates].astype(np.float64)
+    times = np.array([count for _, count in runs], dtype=np.uint16)
+    return np.einsum("i,ij->j", times, flags)[:candidates].astype(np.float64)
 
 
 def _follow(steps: Sequence[_Step], sides: list[int], limit: int) -> tuple[list[int], list[int]]:

@@ -13,7 +13,7 @@ import numpy as np
 
 _ROUNDING = 1e-13  # of a column's norm
 _ROWS_PER_COLUMN = 4  # in a sketch, so that independent columns stay so
-_ROWS_AT_ONCE = 512  # so that they stay in the cache
+_PROBES = 4
 _FEW_TERMS = 4  # up to here, writing the state takes longer than adding them up
 
 
@@ -44,19 +44,21 @@ def _reduced(own: Any, other: Any) -> tuple[Any, Any]:
     mixing = np.linalg.lstsq(sketch[:, kept], sketch)[0]
     mixing[abs(mixing) < _ROUNDING / 10] = 0
     mixing *= norms / norms[kept, None]
-    basis = own.take(kept, axis=1)
-    # The sketch only proposes. The whole columns decide.
-    return (basis, other @ mixing.T) if _gives(basis, mixing, own) else (own, other)
+    # The sketch only proposes, since it can miss a difference that lies within one block of rows.
+    if not _gives(own, kept, mixing):
+        return own, other
+    return own.take(kept, axis=1), other @ mixing.T
 
 
-def _gives(basis: Any, mixing: Any, wanted: Any) -> bool:
-    """Whether each column of `basis @ mixing` is that of `wanted`, to within rounding."""
-    errors = sizes = 0.0
-    for start in range(0, len(wanted), _ROWS_AT_ONCE):
-        rows = slice(start, start + _ROWS_AT_ONCE)
-        errors = errors + _weights(basis[rows] @ mixing - wanted[rows])
-        sizes = sizes + _weights(wanted[rows])
-    return bool(np.all(errors <= _ROUNDING**2 * sizes))
+def _gives(matrix: Any, kept: list[int], mixing: Any) -> bool:
+    """Whether `matrix[:, kept] @ mixing` is `matrix`, in each column, to within rounding.
+
+    It compares a few random sums of all the rows. The chance that an error 10,000 times the
+    rounding stays hidden in every one of them is about 1e-16.
+    """
+    factors = np.random.default_rng(1).random((_PROBES, len(matrix))) - 0.5
+    sums = (factors @ np.ascontiguousarray(matrix).view(np.float64)).view(np.complex128)
+    return bool(np.all(_weights(sums[:, kept] @ mixing - sums) <= _ROUNDING**2 * _weights(sums)))
 
 
 def _sketch(matrix: Any) -> Any:

@@ -13,6 +13,7 @@ from quditir.ir.operations import Block, Gate, Operation
 from quditir.ir.wires import Wire
 
 Item = TypeVar("Item")
+_DIAGONAL = {name for name, kind in GATES.items() if kind.basis == "z"}
 
 
 def size_of(wires: Iterable[Wire]) -> int:
@@ -22,7 +23,7 @@ def size_of(wires: Iterable[Wire]) -> int:
 def moved_wires(op: Operation) -> Sequence[Wire]:
     """The wires whose level `op` can change. Two operations that move no shared wire commute."""
     if isinstance(op, Gate):
-        return () if GATES[op.name].basis == "z" else op.targets
+        return () if op.target is None or op.name in _DIAGONAL else (op.target,)
     return changed_wires(op)
 
 
@@ -53,8 +54,15 @@ def connected(
 
 def joined_wires(body: Iterable[Operation]) -> list[set[Wire]]:
     """The sets of wires that `body` joins. A wire that it never touches is in none."""
-    groups = connected(filter(None, _spans(body)), lambda span: span)
-    return [{wire for span in group for wire in span} for group in groups]
+    set_of: dict[Wire, set[Wire]] = {}
+    for span in _spans(body):
+        for wire in span:
+            own = set_of.get(wire) or set_of.setdefault(wire, {wire})
+            if own is not (first := set_of[span[0]]):
+                smaller, larger = sorted((own, first), key=len)
+                larger |= smaller
+                set_of.update(dict.fromkeys(smaller, larger))
+    return list({id(wires): wires for wires in set_of.values()}.values())
 
 
 def _spans(body: Iterable[Operation]) -> dict[tuple[Wire, ...], None]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterator
 from functools import cache
@@ -35,16 +36,16 @@ _NO_LIMIT = 2**62  # version 1 writes a number above this where version 2 writes
 
 def room_in_groups(root: Path = Path("/")) -> Iterator[int]:
     """The bytes left under each limit, in the process's own group and in every one above it."""
-    for version, folder in _folders(root, _read(root / "proc/self/cgroup")):
-        limit = _read(folder / version.limit).strip()
+    for version, folder in _folders(root, _read(root, "proc/self/cgroup")):
+        limit = _read(folder, version.limit).strip()
         if not limit.isdecimal():
             continue
-        pairs = re.findall(r"^(\w+) (\d+)$", _read(folder / "memory.stat"), re.MULTILINE)
+        pairs = re.findall(r"^(\w+) (\d+)$", _read(folder, "memory.stat"), re.MULTILINE)
         stats = {name: int(value) for name, value in pairs}
         # Version 1 also tells of the limits above that a container's mount hides.
         most = min(int(limit), stats.get("hierarchical_memory_limit", _NO_LIMIT))
         if most < _NO_LIMIT:
-            usage = _read(folder / version.usage).strip()
+            usage = _read(folder, version.usage).strip()
             used = int(usage) if usage.isdecimal() else 0
             # The kernel drops cached files before it kills a process.
             used -= sum(stats.get(name, 0) for name in version.cached_files)
@@ -72,7 +73,7 @@ def _mounts(root: Path) -> list[tuple[_Version, str, str]]:
     """Each mount of memory groups: its version, the group at its top, and where it is."""
     mounts = []
     pattern = r"^\S+ \S+ \S+ (\S+) (\S+) .* - (cgroup2?) \S+ (\S+)$"
-    listed = re.findall(pattern, _read(root / "proc/self/mountinfo"), re.MULTILINE)
+    listed = re.findall(pattern, _read(root, "proc/self/mountinfo"), re.MULTILINE)
     for shown, mount, kind, options in listed:
         if kind == "cgroup2" or "memory" in options.split(","):
             mounts.append((_V2 if kind == "cgroup2" else _V1, _unescaped(shown), _unescaped(mount)))
@@ -83,8 +84,10 @@ def _unescaped(path: str) -> str:
     return re.sub(r"\\([0-7]{3})", lambda octal: chr(int(octal[1], 8)), path)
 
 
-def _read(path: Path) -> str:
+def _read(*path: Path | str) -> str:
+    """Every run reads these files, and `Path.read_text` would take twice as long."""
     try:
-        return path.read_text(errors="surrogateescape")
+        with open(os.path.join(*path), "rb", buffering=0) as file:
+            return os.fsdecode(file.read())
     except OSError:
         return ""

@@ -36,9 +36,14 @@ def in_parallel(work: Callable[[int, int], object], count: int, worthwhile: bool
         tasks.put((partial(work, *share), future))
     try:
         work(*own)
+        # A thread can take milliseconds to wake, so the caller does what none has yet begun.
+        for share, future in zip(others, futures):
+            if future.cancel():
+                work(*share)
     finally:
-        wait(futures)  # after Ctrl-C too, or the process could end under a running kernel
-    for future in futures:
+        begun = [future for future in futures if not future.cancel()]
+        wait(begun)  # after Ctrl-C too, or the process could end under a running kernel
+    for future in begun:
         future.result()
 
 
@@ -85,6 +90,8 @@ def _serve(tasks: SimpleQueue[_Task]) -> None:
 
 
 def _perform(task: Callable[[], object], future: Future[object]) -> None:
+    if not future.set_running_or_notify_cancel():
+        return
     try:
         future.set_result(task())
     except BaseException as error:

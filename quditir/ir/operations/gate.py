@@ -50,9 +50,12 @@ class Gate(BuiltIn):
 
     @property
     def wires(self) -> tuple[Wire, ...]:
-        if self.target is None:
+        target, controls = self.target, self.controls
+        if target is None:
             return self.control_wires
-        return (self.target, *self.control_wires) if self.controls else (self.target,)
+        if len(controls) > 1:
+            return (target, *self.control_wires)
+        return (target, controls[0][0]) if controls else (target,)  # nearly every gate, so no loop
 
     @property
     def angles(self) -> tuple[Angle, ...]:
