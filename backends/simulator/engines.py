@@ -21,7 +21,7 @@ from quditir.backends.simulator.states import Layout, SparseState, State
 from quditir.backends.simulator.system.machine import available_memory, format_bytes
 from quditir.diagnostics import QuditirError
 from quditir.ir.meaning import expanded
-from quditir.ir.operations import Assume, Operation, Prepare, Repeat
+from quditir.ir.operations import Assume, Gate, Operation, Prepare, Repeat
 from quditir.ir.program import Program, split_runs
 from quditir.ir.unrolling import inlined, tally
 
@@ -110,9 +110,13 @@ class Engine:
         if other := program.first_not_unitary:
             message = f"{other.count_name} is not unitary, so no single state vector can follow it"
             raise QuditirError(message, other.location)
-        self.size = operations_run(program)
         self.layout, self.kind, self.dtype, self._inspect = layout, kind, np.dtype(dtype), inspect
-        self.body = expanded(inlined(program), simpler_parts)
+        self.is_flat = set(map(type, program.body)) == {Gate}
+        if self.is_flat:
+            self.size, self.body = len(program.body), list(program.body)
+        else:
+            self.size = operations_run(program)
+            self.body = expanded(inlined(program), simpler_parts)
         self._steps: list[_Step] | None = None  # planned by the first run, which may never come
 
     def on(self, layout: Layout, body: list[Operation]) -> Engine:

@@ -30,9 +30,8 @@ def tally(
     inside: dict[str, Counter[Key]] = {}
 
     def count(body: Body) -> Counter[Key]:
-        nesting = Block | Call
-        counts = Counter([key(op) for op in body if not isinstance(op, nesting)])
-        for op in body if counts.total() < len(body) else ():
+        counts = Counter(key(op) for op in body if not isinstance(op, Block | Call))
+        for op in body:
             if isinstance(op, Block):
                 counts.update({k: n * op.times for k, n in count(op.inner).items()})
             elif isinstance(op, Call) and rewired:

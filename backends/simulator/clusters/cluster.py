@@ -77,7 +77,7 @@ class Cluster:
 
     @cached_property
     def _filling(self) -> Filling:
-        return Filling(self._opening[0], self.engine.body, len(self.engine.layout.wires))
+        return Filling(self._opening[0], self.engine.body, self.engine.layout.wires)
 
     @cached_property
     def _plan(self) -> tuple[Growth, Engine]:

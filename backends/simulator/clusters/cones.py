@@ -29,7 +29,7 @@ class Cones:
     """
 
     def __init__(self, engine: Engine, body: Sequence[Operation]) -> None:
-        self._engine, self._ops = engine, _unrolled(body)
+        self._engine, self._ops = engine, body if engine.is_flat else _unrolled(body)
         self._spans = [op.wires for op in self._ops]
         self._position = {wire: at for at, wire in enumerate(engine.layout.wires)}
         self._on_wire: dict[Wire, list[int]] = defaultdict(list)

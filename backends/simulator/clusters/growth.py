@@ -19,9 +19,9 @@ from quditir.ir.wires import Wire
 
 _ANY_ORDER = 2**13  # amplitudes; a gate on fewer takes about the same time on any cluster
 _ALWAYS_UNCUT = 2**14  # amplitudes
-# Past either of these, numpy's slower gates cost more than it takes to plan a cut.
+# Past either of these, gates on the whole cluster cost more than it takes to plan a cut.
 _LARGEST_UNCUT = 2**18  # amplitudes
-_MOST_WORK_UNCUT = 2**22  # amplitudes scaled
+_MOST_WORK_UNCUT = 2**24  # amplitudes scaled
 
 
 class Growth:

@@ -27,13 +27,14 @@ from quditir.backends.simulator.stages.stage import Values
 from quditir.backends.simulator.states import Layout, SparseState, State
 from quditir.ir.constraints import Constraint
 from quditir.ir.meaning import expanded
-from quditir.ir.operations import Assume, Gate, Operation
+from quditir.ir.operations import Assume, Operation
 from quditir.ir.program import Program
 from quditir.ir.wires import Wire
 
 _SMALLEST = 2**16  # amplitudes; on a smaller state no route saves what it takes to choose one
 _PRODUCT_GAIN = 8  # how many times smaller than the state its largest cluster must be
 _CONES_GAIN = 2  # how many times cheaper, since `state` may still be asked for afterwards
+_CHEAP_CONES = 2**26  # a cost of some milliseconds, so that a product could save little
 _DEEP = 256  # operations for each wire; the cones are then looked for only as a last resort
 _LONGEST_FOR_CONES = 200_000  # operations; past this they are never looked for
 
@@ -104,8 +105,7 @@ class Routes:
     @cached_property
     def _body(self) -> list[Operation]:
         """An `assume` that is not checked does nothing, and so joins no wires."""
-        kinds = set(map(type, self.engine.body))
-        if self.engine.inspects or kinds == {Gate}:
+        if self.engine.inspects or self.engine.is_flat:
             return self.engine.body
         return expanded(self.engine.body, lambda op: () if isinstance(op, Assume) else None)
 
@@ -153,7 +153,7 @@ class Routes:
             return False
         if (is_deep and not is_last_resort) or self._cones_cost is None:
             return False
-        if self._product_pays(work, fits):
+        if self._cones_cost > _CHEAP_CONES and self._product_pays(work, fits):
             work = min(work, self._sizes[0])
         return self._cones_cost * _CONES_GAIN <= cost_of(work, operations)
 

@@ -1,4 +1,4 @@
-"""A product of clusters so small that numpy applies a gate sooner than an engine could plan it."""
+"""A product of clusters so small that a gate is applied sooner than an engine could plan it."""
 
 from __future__ import annotations
 
@@ -9,19 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from quditir.backends.simulator.clusters.gate_kernel import apply_gate
 from quditir.backends.simulator.clusters.wiring import size_of
 from quditir.backends.simulator.stages.choice import operation_stage
 from quditir.backends.simulator.stages.stage import Amplitudes, Values, grid, strides
 from quditir.ir.angles import finite_value
-from quditir.ir.gates import GATES, Entries
+from quditir.ir.gates import GATES
 from quditir.ir.operations import Gate, Operation
 from quditir.ir.wires import Wire
 
 Levels = Mapping[Wire, int]  # a basis word; a wire that it leaves out is at level 0
-_ALL: Any = slice(None)
 _LARGEST_MATRIX = 256  # rows, for an operation that is not a gate
 _NOISE = 1e-13  # an amplitude that is only what rounding left of a cancellation
-_SHORT_ROW = 10  # amplitudes; numpy takes longer to start on a shorter row than to finish it
 
 
 def is_small(op: Operation) -> bool:
@@ -31,8 +30,14 @@ def is_small(op: Operation) -> bool:
 
 @dataclass(eq=False)
 class _Cluster:
-    wires: list[Wire]
-    tensor: Any  # contiguous, with an axis for each wire
+    strides: dict[Wire, int]  # the most significant wire first
+    amplitudes: Any
+
+    def in_order(self, wires: Sequence[Wire]) -> Any:
+        """The flat array with its wires in this order."""
+        own = list(self.strides)
+        tensor = self.amplitudes.reshape([wire.dim for wire in own])
+        return tensor.transpose([own.index(wire) for wire in wires]).reshape(-1)
 
 
 class SmallCircuit:
@@ -76,7 +81,8 @@ class SmallClusters:
     def apply_gate(self, gate: Gate, angle: float) -> None:
         a, b, c, d = GATES[gate.name].entries(cos(angle / 2), sin(angle / 2))
         if gate.controls or gate.target in self._holder:
-            _apply_to_rows(gate, _rows(self._joined(gate.wires), gate), (a, b, c, d))
+            cluster = self._joined(gate.wires)
+            apply_gate(cluster.amplitudes, cluster.strides, gate, (a, b, c, d))
         elif gate.target is None:
             self._phase *= a
         elif len(gate.levels) == 1:
@@ -87,38 +93,37 @@ class SmallClusters:
 
     def apply_matrix(self, matrix: Amplitudes, wires: Sequence[Wire]) -> None:
         cluster = self._joined(wires)
-        rest = [wire for wire in cluster.wires if wire not in wires]
-        tensor = cluster.tensor.transpose([cluster.wires.index(w) for w in (*wires, *rest)])
-        image = matrix @ tensor.reshape(size_of(wires), -1)
-        cluster.wires, cluster.tensor = [*wires, *rest], image.reshape(tensor.shape)
+        order = [*wires, *(wire for wire in cluster.strides if wire not in wires)]
+        cluster.amplitudes = (matrix @ cluster.in_order(order).reshape(len(matrix), -1)).ravel()
+        cluster.strides = dict(zip(order, strides([wire.dim for wire in order]).tolist()))
 
     def occupied(self) -> int:
         """How many basis states the whole product occupies."""
         clusters = set(self._holder.values())
         lone = prod(sum(abs(each) > _NOISE for each in own) for own in self._lone.values())
-        return lone * prod(int(np.count_nonzero(abs(each.tensor) > _NOISE)) for each in clusters)
+        return lone * prod(int(np.count_nonzero(abs(c.amplitudes) > _NOISE)) for c in clusters)
 
     def amplitudes(self, wires: Sequence[Wire]) -> Amplitudes:
         """The flat array over `wires`, which include all that were touched."""
-        cluster = self._joined(wires)
-        tensor = cluster.tensor.transpose([cluster.wires.index(wire) for wire in wires])
-        return np.asarray(tensor.reshape(-1) * self._phase)
+        amplitudes = self._joined(wires).in_order(wires)
+        return np.asarray(amplitudes if self._phase == 1 else amplitudes * self._phase)
 
     def _joined(self, wires: Sequence[Wire]) -> _Cluster:
         clusters = {self._holder.get(wire) or self._fresh(wire): None for wire in wires}
         if len(clusters) == 1:
             return clusters.popitem()[0]
         if not clusters:
-            return _Cluster([], np.ones((), dtype=np.complex128))
-        whole, *others = sorted(clusters, key=lambda each: each.tensor.size)
+            return _Cluster({}, np.ones(1, dtype=np.complex128))
+        whole, *others = sorted(clusters, key=lambda each: len(each.amplitudes))
         for other in others:  # the larger goes last, where it makes long rows
-            whole.tensor = np.multiply.outer(whole.tensor, other.tensor)
-            whole.wires += other.wires
-            self._holder.update(dict.fromkeys(other.wires, whole))
+            size = len(other.amplitudes)
+            whole.amplitudes = np.multiply.outer(whole.amplitudes, other.amplitudes).ravel()
+            whole.strides = {w: step * size for w, step in whole.strides.items()} | other.strides
+            self._holder.update(dict.fromkeys(other.strides, whole))
         return whole
 
     def _fresh(self, wire: Wire) -> _Cluster:
-        self._holder[wire] = _Cluster([wire], np.array(self._alone(wire), dtype=np.complex128))
+        self._holder[wire] = _Cluster({wire: 1}, np.array(self._alone(wire), dtype=np.complex128))
         del self._lone[wire]
         return self._holder[wire]
 
@@ -127,41 +132,3 @@ class SmallClusters:
             self._lone[wire] = [0j] * wire.dim
             self._lone[wire][self._start.get(wire, 0)] = 1
         return self._lone[wire]
-
-
-def _rows(cluster: _Cluster, gate: Gate) -> list[Any]:
-    """A view for each of the gate's levels, where its controls hold."""
-    controls, target = dict(gate.controls), gate.target
-    shape, index, place = [1], [_ALL], 0  # with one axis for each stretch of other wires
-    for wire in cluster.wires:
-        if wire == target:
-            place = len(shape)
-        elif wire not in controls:
-            shape[-1] *= wire.dim
-            continue
-        shape += wire.dim, 1
-        index += controls.get(wire), _ALL
-    tensor, rows = cluster.tensor.reshape(shape), []
-    for level in gate.levels or [_ALL]:
-        index[place] = level
-        rows.append(tensor[tuple(index)])
-    if shape[-1] < _SHORT_ROW:
-        longest = rows[0].shape.index(max(rows[0].shape))
-        return [row.swapaxes(longest, -1) for row in rows]
-    return rows
-
-
-def _apply_to_rows(gate: Gate, rows: list[Any], entries: Entries) -> None:
-    """With order="C", numpy loops along the last axis, whatever its stride."""
-    a, b, c, d = entries
-    if GATES[gate.name].basis == "z":
-        for row, factor in zip(rows, (a, d)):
-            np.multiply(row, factor, out=row, order="C")
-        return
-    upper, lower = rows[0].copy(), rows[1].copy()
-    if gate.name == "x":
-        np.positive(lower, out=rows[0], order="C")
-        np.positive(upper, out=rows[1], order="C")
-    else:
-        np.add(a * upper, b * lower, out=rows[0], order="C")
-        np.add(c * upper, d * lower, out=rows[1], order="C")

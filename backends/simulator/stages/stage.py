@@ -73,7 +73,7 @@ def joined(left: Ints, right: Ints) -> Ints:
 
 def strides(dims: Sequence[int]) -> Ints:
     """The place values of a mixed-radix index whose first digit is the most significant."""
-    return np.cumprod([1, *dims[:0:-1]], dtype=np.int64)[::-1][: len(dims)].copy()
+    return np.array([1, *dims[:0:-1]], dtype=np.int64).cumprod()[::-1][: len(dims)].copy()
 
 
 def in_source_order(parts: Sequence[Images]) -> Images:
