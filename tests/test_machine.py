@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import threading
 from types import SimpleNamespace
 
 import psutil
@@ -121,3 +122,17 @@ def test_the_progress_line_is_told_while_a_kernel_compiles():
 
     assert numba.njit(lambda x: double(x))(2) == 4
     assert "compiling the simulator's kernels" in seen[0] and not waiting.reasons
+
+
+def test_each_share_is_done_once_when_the_other_threads_are_busy():
+    release, done = threading.Event(), []
+    blocker = threading.Thread(target=in_parallel, args=(lambda *_: release.wait(60), 1000, True))
+    blocker.start()
+    try:
+        for _ in range(20):
+            in_parallel(lambda start, stop: done.extend(range(start, stop)), 50, True)
+        assert blocker.is_alive()
+    finally:
+        release.set()
+        blocker.join()
+    assert sorted(done) == sorted([*range(50)] * 20)
