@@ -102,6 +102,33 @@ def test_the_tensor_agrees_with_the_words_over_many_tiles(monkeypatch):
     assert abs(found - exact(source).density_matrix()).max() < 1e-12
 
 
+@pytest.mark.parametrize(
+    "gate",
+    [
+        "x<2,0> a ctrl b=3",
+        "z<1,2> b ctrl a=0",
+        "h<3,1> b ctrl a=2",
+        "rx<0,2>(0.7) a",
+        "ry<2,1>(0.7) a ctrl b=1",
+        "rz<0,3>(0.7) b ctrl a=1",
+        "phase<2>(0.7) b ctrl a=1",
+        "gphase(0.7) ctrl b=2",
+        "gphase(0.7) ctrl b=2, a=1",
+    ],
+)
+def test_each_kind_of_gate_on_the_tensor(gate, monkeypatch):
+    monkeypatch.setattr(stretches, "_FEW_OPERATIONS", 1)
+    program = parse(f"qudit<3> a; qudit<2> idle; qudit<4> b; dephase(0.1) a; {gate};")
+    start = random_start(program, 2)
+    assert_branches(exact(program, initial_state=start), cirq_branches(program, start))
+
+
+def test_changing_a_returned_matrix_leaves_the_result_alone():
+    result = exact("qudit<2> q; h<0,1> q; dephase(0.25) q;")
+    result.density_matrix()[:] = 0
+    assert result.density_matrix() == pytest.approx(np.array([[0.5, 0.25], [0.25, 0.5]]))
+
+
 def test_observables_of_every_kind_are_those_of_the_mixture():
     text = (
         "qudit<3> a, b; fourier a; ry<0,2>(0.7) b; csum a, b; clock a; {}"

@@ -22,7 +22,7 @@ _LEAD_TO_SHOW = 4
 # A circuit is deep if its gates times its amplitudes exceed this: about 25 s, gate by gate.
 _DEEP = 3e9
 _GATES_FOR_EACH_SAMPLE = 10_000  # a longer circuit is sampled in more places
-_REMATCHED, _ROUNDS = 3, 5
+_REMATCHED, ROUNDS = 3, 5
 
 
 @dataclass
@@ -56,7 +56,7 @@ class Contest:
         """
         finished = [route for route, t in self.timings.items() if t.seconds and not t.is_bound]
         fastest = sorted(finished, key=lambda route: self.timings[route].seconds)[:_REMATCHED]
-        for _ in range(_ROUNDS):
+        for _ in range(ROUNDS):
             self.ours = min(self.ours, warm_seconds(run_ours))
             for route in fastest:
                 again = self.time(route, always_repeat=True)

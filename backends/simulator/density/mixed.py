@@ -118,6 +118,8 @@ class Mixed:
 
     def traced(self, wires: Sequence[Wire]) -> Mixed:
         """The partial trace over some wires, which are left at level 0."""
+        if not wires:
+            return self
         rest = self.keys_without(wires)
         keys, places = distinct(rest)
         groups = distinct(self.keys ^ rest)[1]

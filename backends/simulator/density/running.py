@@ -57,10 +57,14 @@ class DensityResult(MixedResult):
         sites, size = self._sites, prod(wire.dim for wire in self._sites)
         require_memory(16 * size**2, f"a density matrix over {len(sites)} wires")
         state = state.traced([wire for wire in self._program.wires if wire not in sites.values()])
-        state = state.scaled(1 / state.trace)
+        scale = 1 / state.trace
         state = state.only(~stray(self._program, state.entries()))
-        matrix, at = np.zeros((size, size), dtype=np.complex128), state.entries().index(sites)
-        matrix[np.ix_(at, at)] = state.matrix
+        occupied: Amplitudes = scale * state.matrix
+        at = state.entries().index(sites)
+        if np.array_equal(at, np.arange(size)):
+            return occupied
+        matrix = np.zeros((size, size), dtype=np.complex128)
+        matrix[np.ix_(at, at)] = occupied
         return matrix
 
 
@@ -103,8 +107,9 @@ class Densities:
         kept = sum(state.trace for state in branches.values())
         if not kept > _NOTHING:
             raise QuditirError("the run keeps no shot: post-selection discards them all")
+        scale = 1 / kept if abs(kept - 1) > _NOTHING else 1  # rounding is not worth a copy
         branches = {
-            word: state.scaled(1 / kept)
+            word: state.scaled(scale)
             for word, state in branches.items()
             if state.trace > _NOTHING * kept
         }

@@ -22,10 +22,12 @@ _TRANSFER_WORDS = 25  # of those, that may be reached; a transfer matrix has the
 _TENSOR_FROM = 6
 _SMALL_TENSOR = 512  # words
 _FEW_OPERATIONS = 4  # fewer do not repay the change of form
+_MANY_OPERATIONS = 32  # so many repay it on twice the words
 
 
 def is_local(op: Operation) -> bool:
-    return len(op.wires) <= 2 and prod(wire.dim for wire in op.wires) <= _LOCAL_WORDS
+    wires = op.wires
+    return len(wires) <= 2 and prod([wire.dim for wire in wires]) <= _LOCAL_WORDS
 
 
 class Stretch:
@@ -43,8 +45,9 @@ class Stretch:
         if local is not self._local:
             self._local, self._tensors = local, {}
         levels, words = self._tensor_shape(state, local)
+        small = _SMALL_TENSOR * (2 if len(self._ops) >= _MANY_OPERATIONS else 1)
         for start, end in self._pieces:
-            if levels and words <= max(_SMALL_TENSOR, _TENSOR_FROM * len(state.keys)):
+            if levels and words <= max(small, _TENSOR_FROM * len(state.keys)):
                 self._require_within_limit(words)
                 return self._tensor(start, levels, local).apply(state)
             state = self._map(start, end).apply(state, local.values)

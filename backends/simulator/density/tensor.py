@@ -7,12 +7,13 @@ the processor's cache, and takes every step that it can before it goes back to m
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from math import prod
 from typing import Any
 
 import numpy as np
 
+from quditir.backends.simulator.density.coordinates import SHARED_FROM, offsets, to_matrix, to_real
 from quditir.backends.simulator.density.mixed import Mixed, distinct, require_room
 from quditir.backends.simulator.density.transfers import Levels, Transfer, fused
 from quditir.backends.simulator.stages.stage import Ints, grid, strides
@@ -23,7 +24,6 @@ from quditir.ir.wires import Wire
 _LANES = 32
 _TILE_ROWS = 1536
 _LOOK_AHEAD = 64  # steps that may be passed over in the search for one that fits a tile
-_SHARED_FROM = 2**17  # coordinates; fewer are not worth a second thread
 
 
 class TensorRun:
@@ -42,65 +42,17 @@ class TensorRun:
         require_room(prod(counts))
         own_places = [np.searchsorted(own, state.level(wire)) for wire, own in levels.items()]
         places = np.ravel_multi_index([*own_places, rest_places], counts)
-        flat = _to_real(state.matrix, places, counts)
+        flat = to_real(state.matrix, places, counts)
         steps = dict(zip(levels, strides([count**2 for count in counts]).tolist()))
         for wires, tables in self._sweeps:
-            rows = _offsets([(self._sizes[wire], steps[wire]) for wire in wires])
+            rows = offsets([(self._sizes[wire], steps[wire]) for wire in wires])
             others = [(self._sizes[wire], steps[wire]) for wire in levels if wire not in wires]
-            bases = _offsets([*others, (len(rest) ** 2, 1)])
+            bases = offsets([*others, (len(rest) ** 2, 1)])
             work = partial(_sweep, flat, rows, bases, *tables)
-            in_parallel(work, -(-len(bases) // _LANES), len(flat) >= _SHARED_FROM)
+            in_parallel(work, -(-len(bases) // _LANES), len(flat) >= SHARED_FROM)
         words = grid(list(levels.values()))
         keys = layout.pack(dict(zip(levels, words.T)), len(words))[:, None] | rest
-        return Mixed(layout, keys.reshape(-1, layout.words), _to_matrix(flat, counts)).pruned()
-
-
-def _offsets(axes: Sequence[tuple[int, int]]) -> Ints:
-    """The place of every setting of some axes, each given by its size and its stride."""
-    found = np.zeros(1, dtype=np.int64)
-    for size, stride in axes:
-        found = (found[:, None] + stride * np.arange(size)).ravel()
-    return found
-
-
-def _paired_places(counts: Sequence[int]) -> tuple[Ints, Ints]:
-    """What a matrix's row, and its column, add to a place in the tensor."""
-    steps = strides([count**2 for count in counts]).tolist()
-    rows = _offsets([(count, count * step) for count, step in zip(counts, steps)])
-    return rows, _offsets(list(zip(counts, steps)))
-
-
-def _to_real(matrix: Any, places: Ints, counts: Sequence[int]) -> Any:
-    rows, columns = _paired_places(counts)
-    flat = np.zeros(len(rows) ** 2, dtype=np.complex128)
-    flat[rows[places, None] + columns[places]] = matrix
-    _change_basis(flat, np.array(counts), False)
-    return flat.real.copy()
-
-
-def _to_matrix(real: Any, counts: Sequence[int]) -> Any:
-    flat = real.astype(np.complex128)
-    _change_basis(flat, np.array(counts), True)
-    rows, columns = _paired_places(counts)
-    return flat[rows[:, None] + columns]
-
-
-@kernel
-def _change_basis(flat: Any, counts: Any, back: bool) -> None:
-    """Apply `real_basis`, or its inverse, along every axis."""
-    half, inner = 0.5**0.5, len(flat)
-    for count in counts:
-        span, inner = inner, inner // count**2
-        for start in range(0, len(flat), span):
-            for i in range(count):
-                for j in range(i):
-                    upper, lower = start + (j * count + i) * inner, start + (i * count + j) * inner
-                    for n in range(inner):
-                        a, b = half * flat[upper + n], half * flat[lower + n]
-                        if back:
-                            flat[upper + n], flat[lower + n] = a + 1j * b, a - 1j * b
-                        else:
-                            flat[upper + n], flat[lower + n] = a + b, 1j * (b - a)
+        return Mixed(layout, keys.reshape(-1, layout.words), to_matrix(flat, counts)).pruned()
 
 
 def _groups(
@@ -130,19 +82,34 @@ def _groups(
 def _tables(steps: Sequence[Transfer], wires: Sequence[Wire], sizes: Mapping[Wire, int]) -> Any:
     """For each step and row of the tile, the rows that it is a sum of, with their factors."""
     step_of = dict(zip(wires, strides([sizes[wire] for wire in wires]).tolist()))
-    lengths, targets, sources, factors, spectators, bounds = [], [], [], [], [], [(0, 0)]
+    parts, bounds = [], [(0, 0)]
     for step in steps:
-        own = _offsets([(sizes[wire], step_of[wire]) for wire in step.wires])
-        idle = _offsets([(sizes[wire], step_of[wire]) for wire in wires if wire not in step.wires])
-        rows, columns = np.nonzero(step.matrix)
-        lengths.append(np.bincount(rows, minlength=len(own)))
-        targets.append(own)
-        sources.append(own[columns])
-        factors.append(step.matrix[rows, columns])
-        spectators.append(idle)
+        own = _tile_offsets(*[(sizes[wire], step_of[wire]) for wire in step.wires])
+        idle = _tile_offsets(*[(sizes[w], step_of[w]) for w in wires if w not in step.wires])
+        lengths, sources, factors = _by_rows(step.matrix, own)
+        parts.append((lengths, own, sources, factors, idle))
         bounds.append((bounds[-1][0] + len(own), bounds[-1][1] + len(idle)))
-    starts = np.concatenate([[0], *lengths]).cumsum()
-    return np.array(bounds), starts, *map(np.concatenate, (targets, sources, factors, spectators))
+    lengths, *tables = map(np.concatenate, zip(*parts))
+    return np.array(bounds), np.append(0, lengths.cumsum()), *tables
+
+
+@lru_cache(maxsize=1024)
+def _tile_offsets(*axes: tuple[int, int]) -> Ints:
+    return offsets(axes)
+
+
+@kernel
+def _by_rows(matrix: Any, places: Any) -> tuple[Any, Any, Any]:
+    """How many entries each row has, and for each entry its column's place and its value."""
+    lengths, count = np.zeros(len(matrix), np.int64), 0
+    sources, factors = np.empty(matrix.size, np.int64), np.empty(matrix.size)
+    for row in range(len(matrix)):
+        for column in range(len(matrix)):
+            if matrix[row, column] != 0:
+                sources[count], factors[count] = places[column], matrix[row, column]
+                lengths[row] += 1
+                count += 1
+    return lengths, sources[:count].copy(), factors[:count].copy()
 
 
 @kernel

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cache, reduce
-from math import prod
+from math import cos, sin
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,9 +21,10 @@ from quditir.backends.simulator.density.maps import (
     twirl_share,
 )
 from quditir.backends.simulator.stages.choice import operation_stage
-from quditir.backends.simulator.stages.gates import GateStage, GateTable
 from quditir.backends.simulator.stages.stage import Values, grid, strides
 from quditir.backends.simulator.system.machine import kernel
+from quditir.ir.angles import finite_value
+from quditir.ir.gates import GATES
 from quditir.ir.operation import Operation
 from quditir.ir.operations import Depolarize, Gate
 from quditir.ir.wires import Wire
@@ -56,11 +57,14 @@ class LocalMaps:
     def __init__(self, values: Values) -> None:
         self.values = dict(values)
         self._shapes: dict[Operation, Operation] = {}
-        self._operators: dict[Operation, Any] = {}
+        self._operators: dict[object, Any] = {}
         self._transfers: dict[object, Any] = {}
 
-    def _shape(self, op: Operation) -> Operation:
-        """`op` on numbered wires, which is the same wherever it acts."""
+    def _shape(self, op: Operation) -> object:
+        """All that `op` is but for the names of its wires."""
+        if type(op) is Gate:
+            controls = [(wire.dim, level) for wire, level in op.controls]
+            return op.name, op.levels, op.angle, op.target and op.target.dim, *controls
         if op not in self._shapes:
             numbered = {wire: Wire("w", n, wire.dim) for n, wire in enumerate(op.wires)}
             self._shapes[op] = op.mapped(numbered.__getitem__, lambda angle: angle)
@@ -78,14 +82,18 @@ class LocalMaps:
     def reached(self, ops: Sequence[Operation], start: Levels) -> Levels:
         """The levels that each wire can hold at some point, if it starts among these."""
         levels, seen = dict(start), set()
+        full = {wire for wire, own in levels.items() if len(own) == wire.dim}
         for op in ops:
+            if full.issuperset(op.wires):
+                continue
             before = tuple(levels[wire] for wire in op.wires)
-            is_full = all(len(own) == wire.dim for own, wire in zip(before, op.wires))
-            if is_full or (op, before) in seen:
+            if (op, before) in seen:
                 continue
             seen.add((op, before))
             for wire, own, new in zip(op.wires, before, self._images(op, before)):
                 levels[wire] = tuple(sorted({*own, *new}))
+                if len(levels[wire]) == wire.dim:
+                    full.add(wire)
         return levels
 
     def _images(self, op: Operation, before: Sequence[Sequence[int]]) -> list[Sequence[int]]:
@@ -99,7 +107,7 @@ class LocalMaps:
     def transfer(self, op: Operation, levels: Levels) -> Transfer:
         own = tuple(levels[wire] for wire in op.wires)
         key = self._shape(op), own
-        if key not in self._transfers:
+        if (matrix := self._transfers.get(key)) is None:
             if isinstance(op, Depolarize):
                 share = twirl_share(op, self.values)
                 twirl = reduce(np.kron, map(_twirl, (w.dim for w in op.wires), op.sizes, own))
@@ -107,11 +115,13 @@ class LocalMaps:
             else:
                 matrix = _transfer(self._kraus(op), [wire.dim for wire in op.wires], own)
             self._transfers[key] = matrix
-        return Transfer(op.wires, self._transfers[key])
+        return Transfer(op.wires, matrix)
 
 
 def _unitary(op: Operation, values: Values) -> Any:
-    stage = GateStage(GateTable([op]), [0]) if isinstance(op, Gate) else operation_stage(op)
+    if isinstance(op, Gate):
+        return _gate_unitary(op, values)
+    stage = operation_stage(op)
     words = grid([range(wire.dim) for wire in stage.wires])
     place = dict(zip(op.wires, strides([wire.dim for wire in op.wires])))
     steps = np.array([place[wire] for wire in stage.wires])
@@ -121,26 +131,66 @@ def _unitary(op: Operation, values: Values) -> Any:
     return matrix
 
 
+def _gate_unitary(gate: Gate, values: Values) -> Any:
+    """Its matrix over `gate.wires`, where the target comes first."""
+    half = finite_value(gate.angles[0], values) / 2 if gate.angles else 0.0
+    entries = GATES[gate.name].entries(cos(half), sin(half))
+    size, first = 1, 0  # over the controls: their words, and the one on which the gate acts
+    for wire, level in gate.controls:
+        size, first = size * wire.dim, first * wire.dim + level
+    matrix = np.eye(size * (gate.target.dim if gate.target else 1), dtype=np.complex128)
+    places = [level * size + first for level in gate.levels or (0,)]
+    for i, row in enumerate(places):
+        for j, column in enumerate(places):
+            matrix[row, column] = entries[2 * i + j]
+    return matrix
+
+
 @cache
 def _twirl(dim: int, size: int, levels: tuple[int, ...]) -> Any:
     return _transfer(twirl_operators(dim, size), [dim], [levels])
 
 
 @cache
-def _joint_basis(counts: tuple[int, ...]) -> Any:
-    """`real_basis` for several wires, whose flattened matrix has all the row's levels first."""
+def _joint_basis(counts: tuple[int, ...]) -> tuple[Any, Any]:
+    """For each entry of a matrix on several wires, the coordinates that hold it, with weights."""
     basis = reduce(np.kron, map(real_basis, counts))
     size, axes = len(basis), range(1, 2 * len(counts) + 1)
     paired = basis.reshape(size, *np.repeat(counts, 2))
-    return paired.transpose(0, *axes[::2], *axes[1::2]).reshape(size, size)
+    by_entry = paired.transpose(*axes[::2], *axes[1::2], 0).reshape(size, size)
+    coordinates = np.argsort(by_entry == 0, axis=1, kind="stable")[:, : 2 ** len(counts)].copy()
+    return coordinates, np.take_along_axis(by_entry, coordinates, axis=1)
 
 
 def _transfer(operators: Any, dims: Sequence[int], levels: Sequence[Sequence[int]]) -> Any:
-    kept = grid(levels) @ strides(dims)
-    operators = operators[:, kept][:, :, kept]
-    doubled = np.einsum("kac,kbd->abcd", operators, operators.conj()).reshape(len(kept) ** 2, -1)
-    basis = _joint_basis(tuple(map(len, levels)))
-    return _tidy(_times(_times(basis, doubled), basis.conj().T.copy()).real)
+    counts = tuple(map(len, levels))
+    if counts != tuple(dims):
+        kept = grid(levels) @ strides(dims)
+        operators = operators[:, kept][:, :, kept]
+    return _in_basis(operators.transpose(1, 2, 0).copy(), *_joint_basis(counts))
+
+
+@kernel
+def _in_basis(operators: Any, coordinates: Any, weights: Any) -> Any:
+    """The real matrix of rho -> sum of K rho K*, where the last axis of `operators` picks K."""
+    size, entries = operators.shape[0], []
+    for row in range(size):
+        for column in range(size):
+            if operators[row, column].any():
+                entries.append((row, column))
+    matrix = np.zeros((size**2, size**2))
+    for a, c in entries:
+        for b, d in entries:
+            factor = 0j
+            for k in range(operators.shape[2]):
+                factor += operators[a, c, k] * operators[b, d, k].conjugate()
+            after, before = a * size + b, c * size + d
+            for i in range(weights.shape[1]):
+                for j in range(weights.shape[1]):
+                    term = weights[after, i] * factor * weights[before, j].conjugate()
+                    matrix[coordinates[after, i], coordinates[before, j]] += term.real
+    _tidy(matrix)
+    return matrix
 
 
 @kernel
@@ -156,8 +206,15 @@ def _times(left: Any, right: Any) -> Any:
     return product
 
 
-def _tidy(matrix: Any) -> Any:
-    return np.ascontiguousarray(np.where(abs(matrix) > _ROUNDING, matrix, 0.0))
+@kernel
+def _tidy(matrix: Any) -> int:
+    """Clear what rounding has left of zeros, and count the other entries."""
+    flat, count = matrix.ravel(), 0
+    for at in range(len(flat)):
+        is_kept = abs(flat[at]) > _ROUNDING
+        flat[at] = flat[at] if is_kept else 0.0
+        count += is_kept
+    return count
 
 
 def fused(transfers: Sequence[Transfer], sizes: Mapping[Wire, int]) -> list[Transfer]:
@@ -189,17 +246,20 @@ def _is_nested(first: Transfer, second: Transfer) -> bool:
 
 def _product(old: Transfer, new: Transfer, wires: Sequence[Wire], sizes: Mapping[Wire, int]) -> Any:
     first, second = _widened(old, wires, sizes), _widened(new, wires, sizes)
-    product = _tidy(_times(second, first))
-    apart = np.count_nonzero(first) + np.count_nonzero(second) + _STEP_COST * len(first)
-    return product if np.count_nonzero(product) <= apart else None
+    product = _times(second, first)
+    apart = _tidy(first) + _tidy(second) + _STEP_COST * len(first)
+    return product if _tidy(product) <= apart else None
 
 
 def _widened(transfer: Transfer, wires: Sequence[Wire], sizes: Mapping[Wire, int]) -> Any:
-    """Its matrix over `wires`, which include its own."""
+    """Its matrix over one or two `wires`, which include its own."""
     if transfer.wires == tuple(wires):
         return transfer.matrix
-    order = [*transfer.wires, *(wire for wire in wires if wire not in transfer.wires)]
-    shape, axes = [sizes[wire] for wire in order], [order.index(wire) for wire in wires]
-    matrix = np.kron(transfer.matrix, np.eye(prod(shape) // len(transfer.matrix)))
-    moved = matrix.reshape(shape * 2).transpose(axes + [len(axes) + axis for axis in axes])
-    return moved.reshape(matrix.shape)
+    first, second = (sizes[wire] for wire in wires)
+    if len(transfer.wires) == 2:
+        wide = transfer.matrix.reshape(second, first, second, first).transpose(1, 0, 3, 2)
+    else:
+        wide = np.zeros((first, second, first, second))
+        same_other_wire = "ikjk->kij" if transfer.wires[0] == wires[0] else "kikj->kij"
+        np.einsum(same_other_wire, wide)[:] = transfer.matrix  # a view of that diagonal
+    return wide.reshape(first * second, -1)

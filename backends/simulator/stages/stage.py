@@ -61,8 +61,8 @@ class OperationStage(Stage):
 def grid(sets: Sequence[Sequence[int]]) -> Ints:
     """Every word over these level sets, one a row, in increasing order of position."""
     words = np.empty((*map(len, sets), len(sets)), dtype=np.int64)
-    for position, levels in enumerate(np.ix_(*sets)):
-        words[..., position] = levels
+    for position, levels in enumerate(sets):
+        words[..., position].swapaxes(position, -1)[:] = levels
     return words.reshape(-1, len(sets)) if sets else words.reshape(1, 0)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from math import log1p, prod
 from typing import Any, NamedTuple
 
@@ -50,6 +51,11 @@ def table_of(program: Program, body: Sequence[Operation], values: Values) -> Tab
 
 def _is_tabled(op: Operation) -> bool:
     return type(op) in (Gate, Assume, Measure, Postselect, Misread) or is_channel(op)
+
+
+@lru_cache(maxsize=32)
+def _weyl_matrices(dim: int, size: int, powers: Sequence[tuple[int, int]]) -> Any:
+    return np.array([weyl_matrix(dim, size, *power) for power in powers])
 
 
 class _Pool:
@@ -173,8 +179,7 @@ class _Writer:
     def _weyl_set(self, wire: Wire, size: int, powers: Any) -> tuple[int, ...]:
         key = wire, size, powers
         if key not in self._errors:
-            matrices = [weyl_matrix(wire.dim, size, *power) for power in powers]
-            self._errors[key] = self._set([wire], matrices)
+            self._errors[key] = self._set([wire], _weyl_matrices(wire.dim, size, powers))
         return self._errors[key]
 
     def _set(self, wires: Sequence[Wire], matrices: Any) -> tuple[int, ...]:
