@@ -11,6 +11,7 @@ import time
 from collections.abc import Sequence
 from math import prod
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ import quditir
 
 MOST = {(2, 2): 3, (2, 3): 5, (3, 3): 9, (3, 4): 13, (4, 4): 21}
 # Each timed run has a matrix of its own, since we remember a solved one. The first is a warm-up.
-SEEDS = (1, 2, 3, 4)
+SEEDS = range(1, 11)
 
 
 def ours(kind: str, numbers: Any, dims: Sequence[int], **budget: int) -> tuple[int, float]:
@@ -38,12 +39,12 @@ def ours_with_csum(seed: int) -> tuple[float, float]:
     """Our seconds and error on two qutrits."""
     matrix, builder = unitary_group.rvs(9, random_state=seed), quditir.Builder()
     builder.unitary(matrix, [builder.qudit(name, 3) for name in "ab"])
-    passes = quditir.PassManager("synthesize-rotations,fuse-blocks{entangler=csum}")
+    passes = quditir.PassManager("fuse-blocks{entangler=csum,unitaries=true}")
     start = time.perf_counter()
     circuit = passes.run(builder.build())
     taken = time.perf_counter() - start
     error = float(abs(quditir.unitary(circuit) - matrix).max())
-    print(f"quditir: {quditir.resources(circuit).two_qudit} csum in {taken:.2f} s, to {error:.0e}")
+    print(f"quditir: {quditir.resources(circuit).two_qudit} csum in {taken:.3f} s, to {error:.0e}")
     return taken, error
 
 
@@ -56,7 +57,9 @@ def beside_bqskit() -> float:
         taken, outcome = line.split(maxsplit=1)
         print(f"BQSKit: {outcome}, after {taken} s")
         their_times.append(float(taken))
-    at_least("speed on two qutrits against BQSKit", min(their_times[1:]) / min(our_times[1:]), 20)
+    own, theirs = median(our_times[1:]), median(their_times[1:])
+    print(f"the median matrix takes us {own:.3f} s, and BQSKit {theirs:.2f} s")
+    at_least("speed on two qutrits against BQSKit", theirs / own, 20)
     return max(errors)
 
 

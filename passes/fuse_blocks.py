@@ -9,8 +9,9 @@ from typing import Literal
 
 from quditir.devices import Device
 from quditir.diagnostics import QuditirError
-from quditir.ir.operations import Operation
+from quditir.ir.operations import Operation, Unitary
 from quditir.ir.program import Program
+from quditir.ir.wires import Wire
 from quditir.pass_registry import Pass
 from quditir.passes.barriers import rewrite_between_barriers
 from quditir.passes.numerical.blocks import (
@@ -32,12 +33,14 @@ class FuseBlocks(Pass):
     A run on two wires is fitted with fewer two-qudit gates, of the kind `entangler` or else GCX.
     With `entangler-angle` every `ms` or `ls` has that angle. The new gates have the matrix of the
     old to 1e-10, global phase included. Any other operation ends a run on its wires.
+    With `unitaries`, each `unitary` on two wires and with no control is fitted as it stands.
     """
 
     name = "fuse-blocks"
     entangler: Literal["gcx", "gcz", "csum", "cz", "ms", "ls"] | None = None
     entangler_angle: float | None = None
     device: Device | None = field(default=None, repr=False)
+    unitaries: bool = False
 
     def run(self, program: Program) -> Program:
         angle = self.entangler_angle
@@ -47,17 +50,26 @@ class FuseBlocks(Pass):
         def fused(ops: Sequence[Operation]) -> Sequence[Operation]:
             pairs = filter(may_shorten_two_wires, two_wire_runs(ops))
             ops = _replaced(
-                ops, pairs, lambda run: _shorter_on_two_wires(run, self._entangler(run))
+                ops, pairs, lambda run: _shorter_on_two_wires(run, self._entangler(run.wires))
             )
             singles = filter(may_shorten_one_wire, one_wire_runs(ops))
             return _replaced(ops, singles, _shorter_on_one_wire)
 
-        return rewrite_between_barriers(program, fused)
+        program = rewrite_between_barriers(program, fused)
+        return program.rewrite(self._fitted) if self.unitaries else program
 
-    def _entangler(self, run: Run) -> Entangler:
+    def _fitted(self, op: Operation) -> Sequence[Operation] | None:
+        if not isinstance(op, Unitary) or op.controls or len(op.operands) != 2:
+            return None
+        from quditir.passes.numerical.two_wires import two_wire_circuit
+
+        gates = two_wire_circuit(op.array, op.operands, self._entangler(op.operands))
+        return None if gates is None else [replace(gate, location=op.location) for gate in gates]
+
+    def _entangler(self, wires: Sequence[Wire]) -> Entangler:
         """`cz`, `csum` and `ls` are other gates on a wider site, and would be lowered again."""
         sites = self.device.sites if self.device else ()
-        may_widen = any(site.dim > wire.dim for site in sites for wire in run.wires)
+        may_widen = any(site.dim > wire.dim for site in sites for wire in wires)
         if self.entangler is None or (may_widen and self.entangler in ("cz", "csum", "ls")):
             return Entangler("gcx")
         return Entangler(self.entangler, self.entangler_angle)

@@ -178,3 +178,26 @@ def test_a_state_on_two_wires_takes_one_gcx_less_than_its_schmidt_rank(dims, ran
     state = (haar(dims[0])[:, :rank] * np.arange(1, rank + 1) @ haar(dims[1], 1)[:rank]).ravel()
     program = program_of(state / np.linalg.norm(state), dims)
     assert checked_count(program, [(0, 0)]) == rank - 1
+
+
+@pytest.mark.parametrize(
+    ("entangler", "dims"), [("csum", (3, 3)), ("gcx", (2, 3)), ("gcz", (3, 2))]
+)
+def test_a_unitary_is_fitted_as_it_stands(entangler, dims):
+    builder = Builder()
+    second, idle, first = (builder.qudit(n, d) for n, d in zip("abc", (dims[1], 2, dims[0])))
+    builder.unitary(haar(math.prod(dims)), [first, second])
+    builder.unitary(haar(2), [idle])
+    program = builder.build()
+    result = compiled(program, f"fuse-blocks{{entangler={entangler},unitaries=true}}")
+    assert {op.count_name for op in result.body if len(op.wires) == 2} == {entangler}
+    assert resources(result).two_qudit <= 6
+    assert_same_action(program, result)
+    assert compiled(program, f"fuse-blocks{{entangler={entangler}}}").body == program.body
+
+
+def test_unitaries_that_cannot_be_fitted_stay():
+    swap = "[[1, 0, 0, 0], [0, 0, 1, 0], [0, 1, 0, 0], [0, 0, 0, 1]]"
+    controlled = parse(f"qudit<2> a, b, c; unitary({swap}) a, b ctrl c=1;")
+    for program in (controlled, program_of(haar(8), (2, 2, 2)), program_of(haar(30), (5, 6))):
+        assert compiled(program, "fuse-blocks{unitaries=true}").body == program.body

@@ -79,11 +79,13 @@ class Template:
 
     def moved(self, layers: Layers, step: Any) -> Layers:
         cut, end = layers.firsts.size, layers.firsts.size + layers.seconds.size
-        return Layers(
-            _turned(layers.firsts, step[:cut]),
-            _turned(layers.seconds, step[cut:end]),
-            layers.angles + step[end:] if self.is_free else layers.angles,
-        )
+        if self.dims[0] == self.dims[1]:  # one call costs half as much as two
+            firsts, seconds = _turned(np.array(layers[:2]), step[:end])
+        else:
+            firsts = _turned(layers.firsts, step[:cut])
+            seconds = _turned(layers.seconds, step[cut:end])
+        angles = layers.angles + step[end:] if self.is_free else layers.angles
+        return Layers(firsts, seconds, angles)
 
 
 def _adjoint(matrices: Any) -> Any:
@@ -93,8 +95,8 @@ def _adjoint(matrices: Any) -> Any:
 def _turned(unitaries: Any, step: Any) -> Any:
     """Each unitary times the Cayley transform of its part of the step."""
     held = step.reshape(unitaries.shape)
-    half = 0.25j * ((1 + 1j) * held + (1 - 1j) * held.swapaxes(1, 2))
-    return np.linalg.solve(np.eye(held.shape[1]) - half, unitaries + half @ unitaries)
+    half = (-0.25 + 0.25j) * held + (0.25 + 0.25j) * held.swapaxes(-1, -2)
+    return np.linalg.solve(np.eye(held.shape[-1]) - half, unitaries + half @ unitaries)
 
 
 class _Point(NamedTuple):

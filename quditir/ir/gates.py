@@ -73,7 +73,9 @@ def gate_matrix(name: str, levels: tuple[int, ...], dim: int, angle: float) -> A
     """The matrix of a gate on a whole wire; for `gphase`, its first entry is the phase."""
     import numpy as np
 
-    entries = np.reshape(GATES[name].entries(np.cos(angle / 2), np.sin(angle / 2)), (2, 2))
+    entries = GATES[name].entries(np.cos(angle / 2), np.sin(angle / 2))
     matrix, rows = np.eye(dim, dtype=complex), levels or (0,)
-    matrix[np.ix_(rows, rows)] = entries[: len(rows), : len(rows)]
+    for i, row in enumerate(rows):
+        for j, column in enumerate(rows):
+            matrix[row, column] = entries[2 * i + j]
     return matrix

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cache, reduce
-from math import cos, sin
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +23,7 @@ from quditir.backends.simulator.stages.choice import operation_stage
 from quditir.backends.simulator.stages.stage import Values, grid, strides
 from quditir.backends.simulator.system.machine import kernel
 from quditir.ir.angles import finite_value
-from quditir.ir.gates import GATES
+from quditir.ir.gates import gate_matrix
 from quditir.ir.operation import Operation
 from quditir.ir.operations import Depolarize, Gate
 from quditir.ir.wires import Wire
@@ -133,16 +132,13 @@ def _unitary(op: Operation, values: Values) -> Any:
 
 def _gate_unitary(gate: Gate, values: Values) -> Any:
     """Its matrix over `gate.wires`, where the target comes first."""
-    half = finite_value(gate.angles[0], values) / 2 if gate.angles else 0.0
-    entries = GATES[gate.name].entries(cos(half), sin(half))
+    angle = finite_value(gate.angles[0], values) if gate.angles else 0.0
+    dim = gate.target.dim if gate.target else 1
     size, first = 1, 0  # over the controls: their words, and the one on which the gate acts
     for wire, level in gate.controls:
         size, first = size * wire.dim, first * wire.dim + level
-    matrix = np.eye(size * (gate.target.dim if gate.target else 1), dtype=np.complex128)
-    places = [level * size + first for level in gate.levels or (0,)]
-    for i, row in enumerate(places):
-        for j, column in enumerate(places):
-            matrix[row, column] = entries[2 * i + j]
+    matrix = np.eye(size * dim, dtype=np.complex128)
+    matrix[first::size, first::size] = gate_matrix(gate.name, gate.levels, dim, angle)
     return matrix
 
 
