@@ -236,7 +236,8 @@ def linear(angle: Angle) -> Linear:
         return {None: angle}
     if angle.op == "*" and angle.params and not isinstance(angle.args[0], Expr):
         # A number times an expression: each rotation of a ladder has its own, so none is cached.
-        return weighted_sum([(angle.args[0], angle.args[1])])
+        weight, rest = angle.args[0], linear(angle.args[1])
+        return {atom: 0.0 + weight * factor for atom, factor in rest.items()}
     return _linear(angle)
 
 

@@ -15,6 +15,7 @@ from quditir.ir.subroutines import with_plain_calls
 from quditir.ir.wires import Wire
 
 Key = TypeVar("Key", bound=Hashable)
+_NESTING = Block | Call
 
 
 def tally(
@@ -30,8 +31,8 @@ def tally(
     inside: dict[str, Counter[Key]] = {}
 
     def count(body: Body) -> Counter[Key]:
-        counts = Counter(key(op) for op in body if not isinstance(op, Block | Call))
-        for op in body:
+        counts = Counter(key(op) for op in body if not isinstance(op, _NESTING))
+        for op in (op for op in body if isinstance(op, _NESTING)):
             if isinstance(op, Block):
                 counts.update({k: n * op.times for k, n in count(op.inner).items()})
             elif isinstance(op, Call) and rewired:

@@ -14,6 +14,7 @@ from quditir.backends.simulator.system.machine import inner_kernel, kernel
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _ROOMY_ROWS = 2**14  # up to here, a hash table is given four times the room that it needs
+NO_SLOTS = np.full(8, -1, dtype=np.int32)
 
 
 @kernel

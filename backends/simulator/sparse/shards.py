@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quditir.backends.simulator.sparse.columns import Columns
+from quditir.backends.simulator.sparse.kernels import NO_SLOTS, look_up
 from quditir.backends.simulator.sparse.moving import choose_shards, deal, send
 from quditir.backends.simulator.stages.stage import Amplitudes, Ints
 from quditir.backends.simulator.states import Keys, SparseState
@@ -24,6 +25,7 @@ from quditir.backends.simulator.system.threads import each_in_parallel
 # fits the processor's cache.
 _SHARD_STATES = 2**15
 _MOST_SHARDS = 2**8  # a shard's number is one byte
+_WORD_GROUPS = 8  # into which many words are divided, to be numbered on several threads
 Numbers = NDArray[np.int32]  # for each state of a shard, the column that it goes along
 _Answer = TypeVar("_Answer")
 
@@ -105,6 +107,28 @@ class Shards:
 
         self.each(copy_out)
         return SparseState(self._layout, keys, amplitudes, dropped)
+
+
+def numbered(words: Keys, first: int) -> tuple[Numbers, Keys]:
+    """For each word a number from `first` on, which equal words share, and the word of each."""
+    no_bits = np.zeros(words.shape[1], dtype=np.int64)
+    empty_table = ~no_bits, words[:0], NO_SLOTS
+    if len(words) < 2 * _SHARD_STATES:
+        numbers, distinct = look_up(words, *empty_table)
+        return numbers + first, distinct
+    # Equal words hash to the same group, so each group can be numbered alone.
+    homes, numbers = np.empty(len(words), dtype=np.uint8), np.empty(len(words), dtype=np.int32)
+    choose_shards(words, no_bits, homes, np.zeros(_WORD_GROUPS, dtype=np.int64))
+
+    def number_group(group: int) -> tuple[Ints, Numbers, Keys]:
+        rows = np.flatnonzero(homes == group)
+        return rows, *look_up(words.take(rows, axis=0), *empty_table)
+
+    groups = each_in_parallel(number_group, _WORD_GROUPS)
+    for rows, own, distinct in groups:
+        numbers[rows] = own + first
+        first += len(distinct)
+    return numbers, np.concatenate([distinct for _, _, distinct in groups])
 
 
 def _dealt(state: SparseState, changing: Ints) -> list[Shard]:

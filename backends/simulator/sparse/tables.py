@@ -20,8 +20,8 @@ from quditir.backends.simulator.sparse.columns import (
     columns_of_tagged,
     tagged,
 )
-from quditir.backends.simulator.sparse.kernels import index_rows, look_up
-from quditir.backends.simulator.sparse.shards import Numbers, Overflow, Shards
+from quditir.backends.simulator.sparse.kernels import NO_SLOTS, index_rows, look_up
+from quditir.backends.simulator.sparse.shards import Numbers, Overflow, Shards, numbered
 from quditir.backends.simulator.stages.stage import Ints, Stage, Values
 from quditir.backends.simulator.states import Keys, Layout, SparseState
 from quditir.ir.wires import Wire
@@ -31,7 +31,6 @@ from quditir.ir.wires import Wire
 _FEW_USES = 2
 _SMALL_STATE = 2**12
 _LARGEST_KEPT = 2**18  # entries in a table that outlives its use
-_NO_SLOTS = np.full(8, -1, dtype=np.int32)
 
 
 @dataclass
@@ -52,7 +51,7 @@ class Table:
         self._forget()
 
     def _forget(self) -> None:
-        self._words, self._slots = np.empty((0, len(self.mask)), dtype=np.int64), _NO_SLOTS
+        self._words, self._slots = np.empty((0, len(self.mask)), dtype=np.int64), NO_SLOTS
         self._columns: Columns | None = None
         self._bound: dict[str, float] = {}
 
@@ -75,7 +74,7 @@ class Table:
         if len(found) == 1 or not any(len(fresh) for _, fresh in found):
             return [numbers for numbers, _ in found], found[0][1]
         # Each shard has numbered its own new words, and some of those are the same.
-        agreed, fresh = look_up(np.concatenate([fresh for _, fresh in found]), *known)
+        agreed, fresh = numbered(np.concatenate([fresh for _, fresh in found]), len(self._words))
         own = np.split(agreed, np.cumsum([len(fresh) for _, fresh in found]))
         old = np.arange(len(self._words), dtype=np.int32)
         return shards.each(lambda n: np.concatenate([old, own[n]]).take(found[n][0])), fresh

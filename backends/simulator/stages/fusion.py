@@ -93,12 +93,17 @@ def _clusters(
     where it fits, and closes the rest of them.
     """
     touching: dict[Wire, list[_Cluster]] = defaultdict(list)
+    # A gate goes where the last with the same footprint went, if no cluster has changed since.
+    absorbing: dict[object, list[int]] = {}
 
     def forget(cluster: _Cluster) -> None:
         for wire in cluster.wires:
             touching[wire].remove(cluster)
 
     for at, (op, shape) in enumerate(zip(ops, shapes)):
+        if shape and (members := absorbing.get(shape.footprint)) and at not in alone:
+            members.append(at)
+            continue
         wires, changed = (
             (shape.wires, shape.changed) if shape else (op.wires, set(changed_wires(op)))
         )
@@ -108,7 +113,10 @@ def _clusters(
             (only,) = meets
             if changed <= only.changed and only.wires.issuperset(wires):
                 only.members.append(at)
+                assert shape is not None
+                absorbing[shape.footprint] = only.members
                 continue
+        absorbing.clear()
         new = _Cluster([], set(wires), set(changed))
         for cluster in sorted(meets, key=lambda c: -len(c.members)):
             forget(cluster)

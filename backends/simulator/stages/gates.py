@@ -36,6 +36,7 @@ class Shape:
         self.gate, self.wires = gate, gate.wires
         self.changed = frozenset(gate.targets if moves_levels(gate) else ())
         self.involved = {(w, n) for w, action in gate.wire_actions().items() for n in action.levels}
+        self.footprint = frozenset(self.wires), self.changed
 
 
 class GateTable:
@@ -65,7 +66,9 @@ class GateTable:
         shared: dict[Expr, list[tuple[int, float]]] = defaultdict(list)
         for at, gate in enumerate(gates):
             names[gate.name].append(at)
-            for atom, factor in () if gate.angle is None else linear(gate.angle).items():
+            if gate.angle is None:
+                continue
+            for atom, factor in linear(gate.angle).items():
                 if atom is None:
                     constants[at] = factor
                 else:
