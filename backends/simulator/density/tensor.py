@@ -21,7 +21,7 @@ from quditir.backends.simulator.system.machine import kernel
 from quditir.backends.simulator.system.threads import in_parallel
 from quditir.ir.wires import Wire
 
-_LANES = 32
+_LANES = 64
 _TILE_ROWS = 1536
 _LOOK_AHEAD = 64  # steps that may be passed over in the search for one that fits a tile
 
