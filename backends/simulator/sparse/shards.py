@@ -122,7 +122,8 @@ def numbered(words: Keys, first: int) -> tuple[Numbers, Keys]:
 
     def number_group(group: int) -> tuple[Ints, Numbers, Keys]:
         rows = np.flatnonzero(homes == group)
-        return rows, *look_up(words.take(rows, axis=0), *empty_table)
+        own, distinct = look_up(words.take(rows, axis=0), *empty_table)
+        return rows, own, distinct
 
     groups = each_in_parallel(number_group, _WORD_GROUPS)
     for rows, own, distinct in groups:
